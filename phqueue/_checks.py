@@ -1,0 +1,143 @@
+"""Validation of arguments, with errors that name the cause and the remedy."""
+
+import math
+import numbers
+import sys
+import warnings
+from collections.abc import Collection
+from types import FrameType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phqueue.errors import InputError, ModelTooLargeError, PhqueueWarning
+
+FloatArray = NDArray[np.float64]
+
+MAX_MOMENTS = 40
+MAX_PHASES = 2000
+
+
+def as_floats(values: Any, name: str) -> FloatArray:
+    """Return a fresh float array of any shape."""
+    try:
+        if isinstance(values, str | bytes) or values is None:
+            raise TypeError
+        if np.ma.is_masked(values):
+            raise InputError(f"{name} has masked entries. Pass its .compressed() instead.")
+        array = np.asarray(values)
+        if array.dtype.kind in "mM":
+            raise InputError(
+                f"{name} holds dates or time spans. Convert them to numbers in one unit, "
+                "for example by dividing spans by np.timedelta64(1, 's')."
+            )
+        if array.dtype.kind == "c":
+            raise TypeError
+        return np.array(array, dtype=np.float64)
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(
+            f"{name} must hold real numbers, in rows of equal length; got {brief(values)}."
+        ) from None
+
+
+def as_vector(values: Any, name: str) -> FloatArray:
+    """Return a fresh, non-empty, finite, one-dimensional float array."""
+    array = as_floats(values, name)
+    if array.size == 0:
+        raise InputError(f"{name} is empty. Give at least one number.")
+    if array.size != max(array.shape, default=1):
+        raise InputError(f"{name} must be a flat list of numbers, not of shape {array.shape}.")
+    array = array.ravel()
+    reject(~np.isfinite(array), array, name, "Every entry must be a finite number.")
+    return array
+
+
+def as_durations(values: Any, name: str) -> FloatArray:
+    """Return a sample of finite, non-negative numbers."""
+    array = as_vector(values, name)
+    reject(array < 0, array, name, "A duration cannot be negative: correct or remove it.")
+    return array
+
+
+def reject(bad: NDArray[np.bool_], values: FloatArray, name: str, remedy: str) -> None:
+    """Raise an error that names the first entry of `values` marked in `bad`, if there is one."""
+    if not bad.any():
+        return
+    index = np.unravel_index(int(np.argmax(bad)), bad.shape)
+    where = f"{name}[{', '.join(map(str, index))}]" if index else name
+    others = int(bad.sum()) - 1
+    more = f" (and {others} more like it)" if others else ""
+    raise InputError(f"{where} is {values[index]:.12g}{more}. {remedy}")
+
+
+def as_number(value: Any, name: str, *, above: float | None = None) -> float:
+    """Return one finite float, greater than `above` if that is given."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a single number; got {brief(value)}.")
+    number = float(value)
+    if not math.isfinite(number):
+        raise InputError(f"{name} must be finite; got {number}.")
+    if above is not None and number <= above:
+        raise InputError(f"{name} must be greater than {above:g}; got {number:g}.")
+    return number
+
+
+def as_count(value: Any, name: str, *, minimum: int = 1) -> int:
+    """Return a whole number of at least `minimum`. NumPy integers and 3.0 are fine; 2.5 is not."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise InputError(f"{name} must be a whole number; got {brief(value)}.")
+    if not isinstance(value, numbers.Integral) and not float(value).is_integer():
+        raise InputError(f"{name} must be a whole number; got {value}. Round it up or down.")
+    count = math.floor(value)
+    if count < minimum:
+        raise InputError(f"{name} must be at least {minimum}; got {count}.")
+    return int(count)
+
+
+def as_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    """Return `value` if it is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        listed = ", ".join(repr(choice) for choice in choices)
+        raise InputError(f"{name} must be one of {listed}; got {brief(value)}.")
+    return value
+
+
+def as_generator(seed: Any, name: str = "seed") -> np.random.Generator:
+    """Return a random generator from a seed, a generator or a legacy ``RandomState``."""
+    if isinstance(seed, np.random.RandomState):
+        return np.random.default_rng(seed.randint(2**31 - 1, size=4))
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"{name} must be a non-negative integer or a NumPy generator; got {brief(seed)}."
+        ) from None
+
+
+def check_phase_limit(order: int, what: str, remedy: str = "Use fewer phases.") -> None:
+    """Refuse a law of more than `MAX_PHASES` phases before it is built."""
+    if order > MAX_PHASES:
+        raise ModelTooLargeError(
+            f"{what} has {order:,} phases, and the limit is {MAX_PHASES:,}. {remedy}"
+        )
+
+
+def brief(value: Any) -> str:
+    """Return a repr that is short enough for a message."""
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def warn(message: str, category: type[PhqueueWarning] = PhqueueWarning) -> None:
+    """Give a warning that points at the first caller outside the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("phqueue."):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, category, stacklevel=level)

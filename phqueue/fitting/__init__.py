@@ -1,0 +1,1 @@
+"""Fitting phase-type laws to moments, shapes and samples."""
