@@ -1,0 +1,159 @@
+"""The state of a uniformized chain at many times, from one ladder of squared matrices.
+
+Time x is counted in mean steps of the jump matrix P, whose last state is absorbing. Rung k of the
+ladder is exp(2**k (P - I)). The whole part of x picks rungs by its binary digits, and a Taylor
+series covers the rest. All terms are non-negative, so small entries keep their relative accuracy.
+
+Squaring doubles the error in a row's sum, which would cost eight digits at a rate ratio of 1e8.
+So each row is rescaled to sum to 1 after every squaring.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from phqueue._checks import FloatArray
+
+TINY = 1e-270  # below this, a result may have lost terms to underflow
+_BLOCK = 2**20  # the number of floats worked on at a time
+
+
+def compact(matrix: FloatArray) -> FloatArray | csr_array:
+    """Return the matrix in sparse form if products with it are faster so."""
+    sparse = len(matrix) > 150 and np.count_nonzero(matrix) < 0.03 * matrix.size
+    return csr_array(matrix) if sparse else matrix
+
+
+def log_sum(terms: FloatArray, axis: int) -> FloatArray:
+    """Return log(sum(exp(terms))). Call it with division warnings off."""
+    peak = terms.max(axis=axis, keepdims=True)
+    peak[np.isneginf(peak)] = 0.0
+    return np.log(np.exp(terms - peak).sum(axis=axis)) + peak.squeeze(axis)
+
+
+class Ladder:
+    """Evaluates start exp(x (P - I)) columns. Rungs are built on demand and kept."""
+
+    def __init__(self, start: FloatArray, jumps: FloatArray, columns: FloatArray) -> None:
+        self._start, self._jumps, self._columns = start, compact(jumps), columns
+        term = np.eye(len(jumps))
+        total = term.copy()
+        self._terms = 0
+        while (term > 1e-18 * total).any():
+            self._terms += 1
+            term = self._jumps @ term / self._terms
+            total += term
+        self._rungs = {0: total / total.sum(axis=1, keepdims=True)}
+        self._log_rungs: dict[int, tuple[float, FloatArray]] = {}
+
+    def _rung(self, k: int) -> FloatArray:
+        for level in range(len(self._rungs), k + 1):
+            rung = self._rungs[level - 1]
+            if rung[:, :-1].any():
+                rung = rung @ rung
+                rung /= rung.sum(axis=1, keepdims=True)
+            self._rungs[level] = rung
+        return self._rungs[k]
+
+    @cached_property
+    def _taylor(self) -> FloatArray:
+        """P**j columns / j!, indexed by j, column and state."""
+        terms = [self._columns]
+        for j in range(1, self._terms + 1):
+            terms.append(self._jumps @ terms[-1] / j)
+        return np.ascontiguousarray(np.transpose(terms, (0, 2, 1)))
+
+    def values(self, x: FloatArray) -> FloatArray:
+        """Return one row for each column, at the sorted times `x`."""
+        count, width, states = self._taylor.shape
+        result = np.empty((width, x.size))
+        size = _BLOCK // max(states, count * width)
+        for low in range(0, x.size, size):
+            part = x[low : low + size]
+            whole = np.floor(part)
+            rest = part - whole
+            anchors, counts = np.unique(whole, return_counts=True)
+            coefficients = self._taylor.reshape(-1, states) @ self._at_whole(anchors).T
+            coefficients = np.repeat(coefficients, counts, axis=1).reshape(count, width, -1)
+            total = coefficients[-1].copy()
+            for coefficient in coefficients[-2::-1]:
+                total *= rest
+                total += coefficient
+            result[:, low : low + size] = total * np.exp(-rest)
+        return result
+
+    def state(self, x: float) -> FloatArray:
+        """Return the probability of each state at one time."""
+        whole = math.floor(x)
+        state = self._at_fraction(np.array([x - whole]))[0]
+        for k in range(whole.bit_length()):
+            if whole >> k & 1:
+                state = state @ self._rung(k)
+        return state
+
+    def _at_whole(self, anchors: FloatArray) -> FloatArray:
+        """Return the states at sorted whole times; those with equal leading digits share work."""
+        states = self._start[None, :]
+        parents = np.zeros(anchors.size, dtype=np.intp)
+        fresh = np.ones(anchors.size, dtype=bool)
+        for k in reversed(range(math.frexp(anchors[-1])[1])):
+            prefixes = np.floor(anchors * 2.0**-k)
+            np.not_equal(prefixes[1:], prefixes[:-1], out=fresh[1:])
+            states = states[parents[fresh]]
+            odd = prefixes[fresh] % 2 == 1
+            states[odd] = states[odd] @ self._rung(k)
+            parents = np.cumsum(fresh) - 1
+        return states
+
+    def _at_fraction(self, rest: FloatArray) -> FloatArray:
+        terms = [self._start]
+        for j in range(1, self._terms + 1):
+            terms.append(terms[-1] @ self._jumps / j)
+        weights = rest[:, None] ** np.arange(self._terms + 1) * np.exp(-rest)[:, None]
+        return weights @ np.array(terms)
+
+    def log_states(self, x: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Return the log probabilities of the phases, as an offset and a row for each time.
+
+        The offset is kept apart so that ratios between phases stay exact far into the tail.
+        """
+        whole = np.floor(x)
+        offsets = np.zeros(x.size)
+        with np.errstate(divide="ignore", over="ignore"):
+            states = np.log(self._at_fraction(x - whole)[:, :-1])
+            for k in range(math.frexp(whole.max())[1]):
+                offset, rung = self._log_rung(k)
+                odd = np.floor(whole * 2.0**-k) % 2 == 1
+                moved = _log_product(states[odd], rung)
+                peaks = moved.max(axis=1, initial=-np.inf)
+                states[odd] = moved - peaks[:, None]
+                offsets[odd] += offset + peaks
+        return offsets, states
+
+    def _log_rung(self, k: int) -> tuple[float, FloatArray]:
+        """Return an offset and the logarithm of rung k less that offset."""
+        for level in range(len(self._log_rungs), k + 1):
+            plain = self._rung(level)[:-1, :-1]
+            offset, rung = 0.0, np.log(plain)
+            if level > 0:
+                offset, below = self._log_rungs[level - 1]
+                offset *= 2
+                rung = np.where(plain > TINY, rung - offset, _log_product(below, below))
+            self._log_rungs[level] = offset + rung.max(), rung - rung.max()
+        return self._log_rungs[k]
+
+
+def _log_product(a: FloatArray, b: FloatArray) -> FloatArray:
+    """Return log(exp(a) @ exp(b)) for entries <= 0, summing in logarithms only where needed."""
+    product = np.exp(a) @ np.exp(b)
+    connected = np.isfinite(a).astype(np.float32) @ np.isfinite(b).astype(np.float32) > 0
+    rows, columns = np.nonzero((product < TINY) & connected)
+    result = np.log(product)
+    transposed = np.ascontiguousarray(b.T)
+    size = max(1, _BLOCK // len(b))
+    for low in range(0, rows.size, size):
+        i, j = rows[low : low + size], columns[low : low + size]
+        result[i, j] = log_sum(a[i] + transposed[j], axis=1)
+    return result

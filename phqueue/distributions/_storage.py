@@ -1,0 +1,89 @@
+"""Phase-type laws as versioned JSON files."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+from phqueue._checks import as_number, as_vector, brief
+from phqueue._files import PathLike, write_atomically
+from phqueue.distributions._representation import Representation, completed, validated
+from phqueue.errors import InputError
+
+_FORMAT = "phqueue.PhaseType"
+_VERSION = 1
+_MAX_BYTES = 200 * 2**20  # room for a dense law at the phase limit
+
+
+def document(law: Representation) -> dict[str, Any]:
+    """Return what a file holds. Floats are written with all their digits."""
+    return {
+        "format": _FORMAT,
+        "version": _VERSION,
+        "alpha": law.alpha.tolist(),
+        "T": law.T.tolist(),
+        "exit_rates": law.exit_rates.tolist(),
+        "atom": law.atom,
+    }
+
+
+def save(law: Representation, path: PathLike) -> None:
+    validated(law.alpha, law.T)  # never write a file that `load` would refuse
+    write_atomically(path, json.dumps(document(law), allow_nan=False) + "\n")
+
+
+def load(path: PathLike) -> Representation:
+    name = os.fspath(path)
+    content = _read(path)
+    if not isinstance(content, dict) or content.get("format") != _FORMAT:
+        raise InputError(
+            f'{name} is not a saved law: it lacks "format": "{_FORMAT}". '
+            "Use a file written by PhaseType.save()."
+        )
+    version = content.get("version")
+    if type(version) is not int or version != _VERSION:
+        raise InputError(
+            f"{name} has format version {brief(version)}, and this phqueue reads version "
+            f"{_VERSION}. Upgrade phqueue, or restore the file if it is damaged."
+        )
+    try:
+        return _with_stored_sums(validated(content["alpha"], content["T"]), content)
+    except KeyError as error:
+        raise InputError(f"{name} is damaged: it lacks {error}. Save the law again.") from None
+    except InputError as error:
+        raise InputError(f"{name} is damaged: {error}") from None
+
+
+def _read(path: PathLike) -> Any:
+    name, file = os.fspath(path), Path(path).expanduser()
+    try:
+        with file.open("rb") as stream:
+            too_large = file.stat().st_size > _MAX_BYTES
+            data = b"" if too_large else stream.read(_MAX_BYTES)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}. Check the path.") from error
+    if too_large:
+        raise InputError(f"{name} is over {_MAX_BYTES >> 20} MB, too large to be a saved law.")
+    try:
+        return json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"{name} is damaged or is not JSON ({error}). Restore it, or save the law again."
+        ) from None
+
+
+def _with_stored_sums(law: Representation, content: dict[str, Any]) -> Representation:
+    """Take the optional exit rates and atom, which are exact where the row sums are not."""
+    exits = as_vector(content.get("exit_rates", law.exit_rates), "exit_rates")
+    atom = as_number(content.get("atom", law.atom), "atom")
+    if (
+        exits.shape != law.exit_rates.shape
+        or min(atom, exits.min()) < 0
+        or (abs(exits - law.exit_rates) > -1e-8 * law.T.diagonal()).any()
+        or abs(atom - law.atom) > 1e-8
+    ):
+        raise InputError(
+            '"exit_rates" or "atom" disagrees with "alpha" and "T". If you edited the law, '
+            "delete those two keys."
+        )
+    return completed(law.alpha, law.T, exits, atom)
