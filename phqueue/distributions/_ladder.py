@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 from phqueue._checks import FloatArray
 
 TINY = 1e-270  # below this, a result may have lost terms to underflow
-_BLOCK = 2**20  # the number of floats worked on at a time
+BLOCK = 2**20  # the number of floats worked on at a time
 
 
 def compact(matrix: FloatArray) -> FloatArray | csr_array:
@@ -69,7 +69,7 @@ class Ladder:
         """Return one row for each column, at the sorted times `x`."""
         count, width, states = self._taylor.shape
         result = np.empty((width, x.size))
-        size = _BLOCK // max(states, count * width)
+        size = BLOCK // max(states, count * width)
         for low in range(0, x.size, size):
             part = x[low : low + size]
             whole = np.floor(part)
@@ -152,7 +152,7 @@ def _log_product(a: FloatArray, b: FloatArray) -> FloatArray:
     rows, columns = np.nonzero((product < TINY) & connected)
     result = np.log(product)
     transposed = np.ascontiguousarray(b.T)
-    size = max(1, _BLOCK // len(b))
+    size = max(1, BLOCK // len(b))
     for low in range(0, rows.size, size):
         i, j = rows[low : low + size], columns[low : low + size]
         result[i, j] = log_sum(a[i] + transposed[j], axis=1)
