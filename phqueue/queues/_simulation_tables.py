@@ -1,0 +1,119 @@
+"""Queue-length and waiting-time laws held as tables, with the methods of a frozen SciPy law."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from phqueue._checks import FloatArray, as_count, as_floats, reject
+
+
+def as_points(values: ArrayLike, name: str) -> FloatArray:
+    """Return the points at which a law is evaluated: any shape, infinite if need be."""
+    points = as_floats(values, name)
+    reject(np.isnan(points), points, name, "Give a number.")
+    return points
+
+
+def as_shares(values: ArrayLike, name: str) -> FloatArray:
+    """Return probabilities of any shape."""
+    shares = as_floats(values, name)
+    reject(~((shares >= 0) & (shares <= 1)), shares, name, "Give a probability, such as 0.95.")
+    return shares
+
+
+def unwrap(values: Any) -> Any:
+    """Return a float for a scalar, and an array otherwise."""
+    return float(values) if np.ndim(values) == 0 else values
+
+
+class TabulatedLaw:
+    """A law given by P(X > x) at increasing points from 0, the last of them with nothing beyond.
+
+    Between the points the survival function is constant, or linear if `linear` is set. `mean`
+    replaces the table's own, for a table that leaves out a far tail.
+    """
+
+    def __init__(
+        self,
+        points: FloatArray,
+        tail: FloatArray,
+        *,
+        linear: bool = False,
+        mean: float | None = None,
+    ) -> None:
+        self._points = points
+        self._tail = np.minimum.accumulate(np.clip(tail, 0.0, 1.0))
+        self._tail[-1] = 0.0
+        self._linear = linear
+        self._mean = self._table_moment(1) if mean is None else mean
+
+    def sf(self, x: ArrayLike) -> Any:
+        """Return P(X > x)."""
+        at = as_points(x, "x")
+        if self._linear:
+            return unwrap(np.interp(at, self._points, self._tail, left=1.0))
+        # A point that is off by rounding still counts as reached.
+        index = np.searchsorted(self._points, at * (1 + 1e-12), side="right") - 1
+        return unwrap(np.where(index < 0, 1.0, self._tail[index]))
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """Return P(X <= x)."""
+        return 1 - self.sf(x)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """Return the least x with P(X > x) <= q."""
+        shares = as_shares(q, "q")
+        above = self._tail.size - np.searchsorted(self._tail[::-1], shares + 1e-15, side="right")
+        if not self._linear:
+            return unwrap(self._points[above])
+        below = np.maximum(above - 1, 0)
+        drop = np.where(above > 0, self._tail[below] - self._tail[above], 1.0)
+        width = self._points[above] - self._points[below]
+        return unwrap(self._points[below] + width * (self._tail[below] - shares) / drop)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the least x with P(X <= x) >= q."""
+        return self.isf(1 - as_shares(q, "q"))
+
+    def median(self) -> float:
+        """Return the 50% point."""
+        return float(self.ppf(0.5))
+
+    def mean(self) -> float:
+        """Return E[X]."""
+        return self._mean
+
+    def moment(self, k: int) -> float:
+        """Return E[X^k]."""
+        order = as_count(k, "k", minimum=0)
+        return (1.0, self._mean)[order] if order < 2 else self._table_moment(order)
+
+    def var(self) -> float:
+        """Return the variance."""
+        second = self.moment(2)
+        return second if math.isinf(second) else max(second - self._mean**2, 0.0)
+
+    def std(self) -> float:
+        """Return the standard deviation."""
+        return math.sqrt(self.var())
+
+    def _table_moment(self, k: int) -> float:
+        heights = (self._tail[:-1] + self._tail[1:]) / 2 if self._linear else self._tail[:-1]
+        return float(heights @ np.diff(self._points**k))
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(mean={self._mean:.6g}, 95%={self.ppf(0.95):.6g})"
+
+
+class TabulatedCount(TabulatedLaw):
+    """A law on 0, 1, 2, ..., given by P(N > k) for each k."""
+
+    def __init__(self, tail: FloatArray, *, mean: float | None = None) -> None:
+        super().__init__(np.arange(tail.size, dtype=float), tail, mean=mean)
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """Return P(N = k)."""
+        at = as_points(k, "k")
+        return unwrap(np.where(at == np.floor(at), self.sf(at - 1) - self.sf(at), 0.0))
