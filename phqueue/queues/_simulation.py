@@ -67,7 +67,7 @@ def simulate(
     """
     gaps, services = as_law(arrival, "arrival"), as_law(service, "service")
     servers, capacity = as_room(servers, capacity)
-    check_load(gaps, services, servers, capacity)
+    check_load(gaps.mean, services.mean, servers, capacity)
     customers = as_count(customers, "customers", minimum=MIN_CUSTOMERS)
     warmup = customers // 10 if warmup is None else as_count(warmup, "warmup", minimum=0)
     if max(customers, warmup) > MAX_CUSTOMERS:

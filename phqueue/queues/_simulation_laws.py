@@ -196,13 +196,13 @@ def as_law(given: Any, name: str) -> Law:
     return law
 
 
-def check_load(arrival: Law, service: Law, servers: int, capacity: int | None) -> float:
-    """Return the offered load of each server, refusing a queue that has no steady state."""
-    offered = service.mean / arrival.mean
+def check_load(gap: float, service: float, servers: int, capacity: int | None) -> float:
+    """Return each server's load from the two means, refusing a queue with no steady state."""
+    offered = service / gap
     if capacity is None and offered / servers >= 1 - 1e-12:
         raise UnstableQueueError(
             f"the load is {offered / servers:.6g}, so the queue grows without end: the mean "
-            f"service time is {service.mean:.6g} and the mean gap {arrival.mean:.6g}. Use at least "
+            f"service time is {service:.6g} and the mean gap {gap:.6g}. Use at least "
             f"{math.floor(offered * (1 + 1e-12)) + 1} servers, faster service or a capacity."
         )
     return offered / servers
