@@ -62,6 +62,26 @@ def as_durations(values: Any, name: str) -> FloatArray:
     return array
 
 
+def as_points(values: Any, name: str) -> FloatArray:
+    """Return the points at which a law is evaluated: any shape, infinite if need be."""
+    points = as_floats(values, name)
+    reject(np.isnan(points), points, name, "Every point must be a number.")
+    return points
+
+
+def as_shares(values: Any, name: str) -> FloatArray:
+    """Return probabilities of any shape."""
+    shares = as_floats(values, name)
+    outside = ~((shares >= 0) & (shares <= 1))
+    reject(outside, shares, name, "A probability is from 0 to 1: write 0.95 for 95%.")
+    return shares
+
+
+def unwrap(values: Any) -> Any:
+    """Return a float for a scalar, and an array otherwise."""
+    return float(values) if np.ndim(values) == 0 else values
+
+
 def reject(bad: NDArray[np.bool_], values: FloatArray, name: str, remedy: str) -> None:
     """Raise an error that names the first entry of `values` marked in `bad`, if there is one."""
     if not bad.any():

@@ -58,3 +58,21 @@ def close_figures():
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
+
+
+@pytest.fixture(scope="session")
+def random_law():
+    """Make a random law of a given order and mean: acyclic or cyclic, with or without an atom."""
+    import numpy as np
+
+    from phqueue import PhaseType
+
+    def make(rng, order, mean=1.0, *, cyclic=False, atom=0.0):
+        rates = rng.exponential(size=(order, order)) * (rng.random((order, order)) < 0.7)
+        rates = rates * (1 - np.eye(order)) if cyclic else np.triu(rates, 1)
+        exits = rng.exponential(size=order) * (rng.random(order) < 0.7) + 0.05
+        T = (rates - np.diag(rates.sum(axis=1) + exits)) * rng.lognormal(size=(order, 1))
+        law = PhaseType(rng.dirichlet(np.ones(order)) * (1 - atom), T)
+        return law * (mean / law.mean())
+
+    return make

@@ -13,8 +13,13 @@ _REMEDY = "Shrink the laws first, with reduce_phases() or by fitting fewer phase
 
 
 def add(x: Representation, y: Representation) -> Representation:
+    check_phase_limit(x.alpha.size + y.alpha.size, "the sum", _REMEDY)
+    return concatenated(x, y)
+
+
+def concatenated(x: Representation, y: Representation) -> Representation:
+    """Return the sum, whatever its size."""
     n = x.alpha.size
-    check_phase_limit(n + y.alpha.size, "the sum", _REMEDY)
     T = block_diag(x.T, y.T)
     T[:n, n:] = np.outer(x.exit_rates, y.alpha)
     alpha = np.concatenate([x.alpha, x.atom * y.alpha])

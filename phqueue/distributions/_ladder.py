@@ -9,6 +9,7 @@ So each row is rescaled to sum to 1 after every squaring.
 """
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +32,26 @@ def log_sum(terms: FloatArray, axis: int) -> FloatArray:
     peak = terms.max(axis=axis, keepdims=True)
     peak[np.isneginf(peak)] = 0.0
     return np.log(np.exp(terms - peak).sum(axis=axis)) + peak.squeeze(axis)
+
+
+def advanced(
+    start: FloatArray, powers: FloatArray, square: Callable[[int], FloatArray]
+) -> FloatArray:
+    """Return start M**j for sorted whole `powers`, given ``square(k)`` = M**(2**k).
+
+    Powers with equal leading binary digits share their work.
+    """
+    states = start[None, :]
+    parents = np.zeros(powers.size, dtype=np.intp)
+    fresh = np.ones(powers.size, dtype=bool)
+    for k in reversed(range(math.frexp(powers[-1])[1])):
+        prefixes = np.floor(powers * 2.0**-k)
+        np.not_equal(prefixes[1:], prefixes[:-1], out=fresh[1:])
+        states = states[parents[fresh]]
+        odd = prefixes[fresh] % 2 == 1
+        states[odd] = states[odd] @ square(k)
+        parents = np.cumsum(fresh) - 1
+    return states
 
 
 class Ladder:
@@ -67,15 +88,16 @@ class Ladder:
 
     def values(self, x: FloatArray) -> FloatArray:
         """Return one row for each column, at the sorted times `x`."""
-        count, width, states = self._taylor.shape
+        count, width, order = self._taylor.shape
         result = np.empty((width, x.size))
-        size = BLOCK // max(states, count * width)
+        size = BLOCK // max(order, count * width)
         for low in range(0, x.size, size):
             part = x[low : low + size]
             whole = np.floor(part)
             rest = part - whole
             anchors, counts = np.unique(whole, return_counts=True)
-            coefficients = self._taylor.reshape(-1, states) @ self._at_whole(anchors).T
+            states = advanced(self._start, anchors, self._rung)
+            coefficients = self._taylor.reshape(-1, order) @ states.T
             coefficients = np.repeat(coefficients, counts, axis=1).reshape(count, width, -1)
             total = coefficients[-1].copy()
             for coefficient in coefficients[-2::-1]:
@@ -92,20 +114,6 @@ class Ladder:
             if whole >> k & 1:
                 state = state @ self._rung(k)
         return state
-
-    def _at_whole(self, anchors: FloatArray) -> FloatArray:
-        """Return the states at sorted whole times; those with equal leading digits share work."""
-        states = self._start[None, :]
-        parents = np.zeros(anchors.size, dtype=np.intp)
-        fresh = np.ones(anchors.size, dtype=bool)
-        for k in reversed(range(math.frexp(anchors[-1])[1])):
-            prefixes = np.floor(anchors * 2.0**-k)
-            np.not_equal(prefixes[1:], prefixes[:-1], out=fresh[1:])
-            states = states[parents[fresh]]
-            odd = prefixes[fresh] % 2 == 1
-            states[odd] = states[odd] @ self._rung(k)
-            parents = np.cumsum(fresh) - 1
-        return states
 
     def _at_fraction(self, rest: FloatArray) -> FloatArray:
         terms = [self._start]

@@ -6,10 +6,12 @@ non-negative terms, so every entry of the solution has a small relative error ho
 """
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import lapack
 
 from phqueue._checks import FloatArray
 from phqueue.distributions._representation import off_diagonal
+
+_SMALL = 70
 
 
 class Resolvent:
@@ -22,35 +24,55 @@ class Resolvent:
         if self._triangular:
             self._matrix = np.diag(exit_rates + rates.sum(axis=1)) - rates
         else:
-            self._matrix = _inverse(rates, exit_rates)
+            self._matrix = occupation_times(rates, exit_rates)
 
     def right(self, b: FloatArray) -> FloatArray:
         """Return (-T)^-1 b."""
         if self._triangular:
-            return solve_triangular(self._matrix, b, lower=self._lower, check_finite=False)
+            return lapack.dtrtrs(self._matrix.T, b, lower=not self._lower, trans=1)[0]
         return self._matrix @ b
 
     def left(self, b: FloatArray) -> FloatArray:
         """Return b (-T)^-1."""
         if self._triangular:
-            return solve_triangular(
-                self._matrix, b.T, trans="T", lower=self._lower, check_finite=False
-            ).T
+            return lapack.dtrtrs(self._matrix.T, b.T, lower=not self._lower)[0].T
         return b @ self._matrix
 
 
-def _inverse(rates: FloatArray, exits: FloatArray) -> FloatArray:
-    """Invert by halves: the first alone, then the chain watched only in the second."""
+def occupation_times(rates: FloatArray, exits: FloatArray) -> FloatArray:
+    """Return (-T)^-1 for these rates between phases, whose diagonal is ignored.
+
+    It inverts by halves: the first alone, then the chain watched only in the second. Entries are
+    not finite where a phase never reaches an exit.
+    """
     n = exits.size
-    if n == 1:
-        return 1 / exits[:, None]
-    a, b = slice(0, n // 2), slice(n // 2, n)
-    first = _inverse(rates[a, a], exits[a] + rates[a, b].sum(axis=1))
-    onward, back = first @ rates[a, b], rates[b, a] @ first
-    second = _inverse(rates[b, b] + back @ rates[a, b], exits[b] + back @ exits[a])
-    inverse = np.empty((n, n))
-    inverse[b, b] = second
-    inverse[a, b] = onward @ second
-    inverse[b, a] = second @ back
-    inverse[a, a] = first + inverse[a, b] @ back
+    if n <= _SMALL and (times := _by_lapack(rates, exits)) is not None:
+        return times
+    with np.errstate(all="ignore"):
+        if n == 1:
+            return 1 / exits[:, None]
+        a, b = slice(0, n // 2), slice(n // 2, n)
+        first = occupation_times(rates[a, a], exits[a] + rates[a, b].sum(axis=1))
+        onward, back = first @ rates[a, b], rates[b, a] @ first
+        second = occupation_times(rates[b, b] + back @ rates[a, b], exits[b] + back @ exits[a])
+        inverse = np.empty((n, n))
+        inverse[b, b] = second
+        inverse[a, b] = onward @ second
+        inverse[b, a] = second @ back
+        inverse[a, a] = first + inverse[a, b] @ back
     return inverse
+
+
+def _by_lapack(rates: FloatArray, exits: FloatArray) -> FloatArray | None:
+    """Its pivots subtract, but lost digits show in the chances of absorption, which are all 1."""
+    matrix = np.negative(rates, order="C")
+    diagonal = matrix.reshape(-1)[:: exits.size + 1]
+    diagonal[:] = 0.0
+    diagonal[:] = exits - matrix.sum(axis=1)
+    # The transpose is diagonally dominant by columns, so no rows are exchanged and signs are kept.
+    factors, pivots, singular = lapack.dgetrf(matrix.T, overwrite_a=True)
+    if singular:
+        return None
+    times = lapack.dgetri(factors, pivots, overwrite_lu=True)[0].T
+    sound = times.max() < np.inf and np.abs(times @ exits - 1).max() < 2e-14
+    return np.maximum(times, 0.0, out=times) if sound else None

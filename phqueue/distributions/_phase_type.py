@@ -5,26 +5,23 @@ With starting probabilities alpha and rates T between the phases, P(X > t) = alp
 
 import math
 import numbers
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phqueue._checks import FloatArray, as_count, as_floats, as_generator, as_number, reject
+from phqueue._checks import FloatArray, as_count, as_generator, as_number
 from phqueue._files import PathLike
 from phqueue.distributions import _adapters, _algebra, _families, _sampling, _storage, _transforms
 from phqueue.distributions._evaluation import Evaluator
 from phqueue.distributions._linear import Resolvent
-from phqueue.distributions._quantiles import quantiles
 from phqueue.distributions._representation import Representation, completed, validated, visited_part
+from phqueue.distributions._time_law import TimeLaw, on_times
 from phqueue.errors import InputError
 
-_MAX_MOMENT_ORDER = 1000
 
-
-class PhaseType:
+class PhaseType(TimeLaw):
     """An immutable phase-type law, with the methods of a frozen ``scipy.stats`` law.
 
     Parameters
@@ -131,21 +128,19 @@ class PhaseType:
     def _resolvent(self) -> Resolvent:
         return Resolvent(self._visited.T, self._visited.exit_rates)
 
-    def pdf(self, t: ArrayLike) -> Any:
-        """Return the density. It leaves out the atom at zero."""
-        return _on_times(t, 0.0, lambda x: self._evaluator.values(x)[0])
+    @property
+    def _start(self) -> FloatArray:
+        return self._visited.alpha
+
+    def _solve(self, b: FloatArray) -> FloatArray:
+        return self._resolvent.right(b)
+
+    def _values(self, t: FloatArray) -> FloatArray:
+        return self._evaluator.values(t)
 
     def logpdf(self, t: ArrayLike) -> Any:
         """Return the logarithm of the density, also where the density underflows."""
-        return _on_times(t, -math.inf, lambda x: self._evaluator.logs(x)[0])
-
-    def cdf(self, t: ArrayLike) -> Any:
-        """Return P(X <= t)."""
-        return _on_times(t, 0.0, lambda x: self._tails(x)[0])
-
-    def sf(self, t: ArrayLike) -> Any:
-        """Return P(X > t)."""
-        return _on_times(t, 1.0, lambda x: self._tails(x)[1])
+        return on_times(t, -math.inf, lambda x: self._evaluator.logs(x)[0])
 
     def logsf(self, t: ArrayLike) -> Any:
         """Return log P(X > t), also where the probability underflows."""
@@ -156,84 +151,16 @@ class PhaseType:
             result[below > 0.5] = self._evaluator.logs(x[below > 0.5])[1]
             return result
 
-        return _on_times(t, 0.0, compute)
+        return on_times(t, 0.0, compute)
 
     def hazard(self, t: ArrayLike) -> Any:
         """Return the hazard rate pdf(t) / sf(t), also where both underflow."""
         self._require_positive_mean("hazard rate")
-        return _on_times(t, 0.0, lambda x: np.exp(self._evaluator.logs(x)[2]))
-
-    def _tails(self, t: FloatArray) -> tuple[FloatArray, FloatArray]:
-        _, above, absorbed = self._evaluator.values(t)
-        below = self.atom + absorbed
-        early = below < above
-        return np.where(early, below, 1 - above), np.where(early, 1 - below, above)
-
-    def ppf(self, q: ArrayLike) -> Any:
-        """Return the least t with P(X <= t) >= q."""
-        levels = _as_levels(q)
-        return self._quantiles(levels - self.atom, 1 - levels)
-
-    def isf(self, q: ArrayLike) -> Any:
-        """Return the least t with P(X > t) <= q."""
-        levels = _as_levels(q)
-        positive = 1 - self.atom if self.atom < 0.5 else self.alpha.sum()
-        return self._quantiles(positive - levels, levels)
-
-    def median(self) -> float:
-        """Return the 50% quantile."""
-        return self.ppf(0.5)
-
-    def _quantiles(self, below: FloatArray, above: FloatArray) -> Any:
-        positive = self.alpha.sum()
-        result = np.where((above == 0) & (positive > 0), math.inf, 0.0)
-        inside = (below > 0) & (above > 0) & (positive > 0)
-        if inside.any():
-            scale = self.mean() / positive
-            result[inside] = quantiles(self._evaluator, below[inside], above[inside], scale)
-        return result if result.ndim else float(result)
+        return on_times(t, 0.0, lambda x: np.exp(self._evaluator.logs(x)[2]))
 
     def laplace(self, s: ArrayLike) -> Any:
         """Return E[exp(-s X)], for real or complex s. It is inf where a real s diverges."""
         return _transforms.laplace(self._visited, s)
-
-    def _scaled_moments(self, count: int) -> list[tuple[float, int]]:
-        if count > _MAX_MOMENT_ORDER:
-            raise InputError(f"moments go up to order {_MAX_MOMENT_ORDER}; got {count}.")
-        return _transforms.scaled_moments(self._visited.alpha, self._resolvent, count)
-
-    def moments(self, count: int) -> FloatArray:
-        """Return the raw moments E[X], ..., E[X^count]."""
-        scaled = self._scaled_moments(as_count(count, "count"))
-        return np.array([_transforms.as_float(each, k) for k, each in enumerate(scaled, 1)])
-
-    def moment(self, k: int) -> float:
-        """Return the raw moment E[X^k]."""
-        k = as_count(k, "k", minimum=0)
-        return _transforms.as_float(self._scaled_moments(k)[-1], k) if k else 1.0
-
-    def mean(self) -> float:
-        """Return E[X]."""
-        return float(self._visited.alpha @ self._resolvent.right(np.ones(self._visited.alpha.size)))
-
-    def var(self) -> float:
-        """Return the variance."""
-        return self.moment(2) - self.mean() ** 2
-
-    def std(self) -> float:
-        """Return the standard deviation."""
-        return self.mean() * math.sqrt(self.scv()) if self.alpha.any() else 0.0
-
-    def scv(self) -> float:
-        """Return the squared coefficient of variation, variance / mean**2."""
-        self._require_positive_mean("SCV")
-        (first, power), (second, second_power) = self._scaled_moments(2)
-        with np.errstate(over="ignore"):
-            return float(np.ldexp(second / first**2, second_power - 2 * power)) - 1
-
-    def _require_positive_mean(self, what: str) -> None:
-        if not self.alpha.any():
-            raise InputError(f"this law is always 0 (alpha is all zeros), so it has no {what}.")
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
         """Draw a float, or an array of shape `size`. `random_state` is a seed or a generator."""
@@ -323,19 +250,3 @@ class PhaseType:
         spread = f", scv={self.scv():.6g}" if self.alpha.any() else ""
         atom = f", atom={self.atom:.6g}" if self.atom else ""
         return f"PhaseType(order={self.order}, mean={self.mean():.6g}{spread}{atom})"
-
-
-def _on_times(t: ArrayLike, negative: float, compute: Callable[[FloatArray], FloatArray]) -> Any:
-    """Apply `compute` to the times from 0 on, keeping the shape of `t`."""
-    times = as_floats(t, "t")
-    reject(np.isnan(times), times, "t", "Every time must be a number.")
-    result = np.full(times.shape, negative)
-    result[times >= 0] = compute(times[times >= 0])
-    return result if result.ndim else float(result)
-
-
-def _as_levels(q: ArrayLike) -> FloatArray:
-    levels = as_floats(q, "q")
-    outside = ~((levels >= 0) & (levels <= 1))
-    reject(outside, levels, "q", "A probability is from 0 to 1: write 0.95 for 95%.")
-    return levels

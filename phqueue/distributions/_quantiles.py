@@ -4,17 +4,20 @@ Each level is solved in its nearer tail. There log P(X <= t) is almost linear in
 log P(X > t) almost linear in t, so a few steps give full accuracy even at 1e-200.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from phqueue._checks import FloatArray
-from phqueue.distributions._evaluation import Evaluator
 from phqueue.errors import NumericalError
 
 _SMALLEST = float(np.finfo(float).tiny)
 _MAX_STEPS = 300
 
 
-def quantiles(law: Evaluator, below: FloatArray, above: FloatArray, scale: float) -> FloatArray:
+def quantiles(
+    values: Callable[[FloatArray], FloatArray], below: FloatArray, above: FloatArray, scale: float
+) -> FloatArray:
     """Return the t with P(0 < X <= t) = below and P(X > t) = above, both positive."""
     result = np.empty(below.size)
     index = np.arange(below.size)
@@ -26,7 +29,7 @@ def quantiles(law: Evaluator, below: FloatArray, above: FloatArray, scale: float
     for step in range(_MAX_STEPS):
         if not index.size:
             return result
-        density, survival, absorbed = law.values(t)
+        density, survival, absorbed = values(t)
         with np.errstate(all="ignore"):
             tail = np.where(left, absorbed, survival)
             miss = np.log(tail) - goal

@@ -64,12 +64,12 @@ class Series:
         with np.errstate(divide="ignore"):
             terms = self._log_terms(count)
             for low in range(0, x.size, size):
-                weights = _log_poisson(x[low : low + size], count)
+                weights = log_poisson(x[low : low + size], count)
                 result[:, low : low + size] = [log_sum(weights + row, axis=1) for row in terms]
         return result
 
 
-def _log_poisson(x: FloatArray, count: int) -> FloatArray:
+def log_poisson(x: FloatArray, count: int) -> FloatArray:
     """Return log Poisson(k; x) in Stirling's form, whose large terms do not cancel."""
     k = np.arange(1.0, count)
     series = 0.5 * np.log(2 * np.pi * k) + (1 / 12 - (1 / 360 - 1 / (1260 * k**2)) / k**2) / k

@@ -1,6 +1,7 @@
 """The moments and the Laplace transform of a phase-type law."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,15 @@ from phqueue.distributions._representation import Representation
 from phqueue.errors import InputError
 
 
-def scaled_moments(alpha: FloatArray, resolvent: Resolvent, count: int) -> list[tuple[float, int]]:
+def scaled_moments(
+    alpha: FloatArray, solve: Callable[[FloatArray], FloatArray], count: int
+) -> list[tuple[float, int]]:
     """Return k! alpha (-T)^-k 1 for k = 1..count as (fraction, power of two), free of overflow."""
     vector = np.ones(alpha.size)
     exponent = 0
     result = []
     for k in range(1, count + 1):
-        vector = k * resolvent.right(vector)
+        vector = k * solve(vector)
         shift = math.frexp(vector.max())[1]
         vector = np.ldexp(vector, -shift)
         exponent += shift

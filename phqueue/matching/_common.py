@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phqueue._checks import MAX_PHASES, FloatArray
+from phqueue._checks import MAX_PHASES, FloatArray, as_vector
 from phqueue.distributions import PhaseType
-from phqueue.errors import InfeasibleMomentsError, ModelTooLargeError, NumericalError
+from phqueue.errors import InfeasibleMomentsError, InputError, ModelTooLargeError, NumericalError
 from phqueue.moments import _unit_mean, check_moments
 
 # Moments this close to a border, relatively, are taken to lie on it. Without that, the rounding
@@ -32,6 +32,17 @@ def split_scale(moments: ArrayLike) -> tuple[float, FloatArray]:
             "Match two moments, or use fit_moments, which allows a tolerance."
         )
     return float(given[0]), unit
+
+
+def branch_count(moments: ArrayLike, method: str) -> int:
+    """Return N for 2N - 1 moments."""
+    count = as_vector(moments, "moments").size
+    if count % 2 == 0:
+        raise InputError(
+            f"{method} matches an odd number of moments; got {count}. "
+            f"Pass the first {count - 1}, or use fit_moments."
+        )
+    return (count + 1) // 2
 
 
 def check_order(order: int) -> None:

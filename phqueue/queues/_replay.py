@@ -11,25 +11,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phqueue._checks import FloatArray, as_count, as_durations, as_vector
+from phqueue._checks import FloatArray, as_durations, as_vector
 from phqueue.errors import InputError
+from phqueue.queues._load import as_room
 
 # Customers handled at a time. The clock restarts with each piece, which bounds its rounding.
 PIECE = 1 << 16
-
-
-def as_room(servers: object, capacity: object) -> tuple[int, int | None]:
-    """Return the number of servers and the capacity, checked against each other."""
-    count = as_count(servers, "servers")
-    if capacity is None:
-        return count, None
-    room = as_count(capacity, "capacity")
-    if room < count:
-        raise InputError(
-            f"capacity is {room}, fewer than the {count} servers. The capacity counts those in "
-            f"service too: give at least {count}, or None for unlimited room."
-        )
-    return count, room
 
 
 class Station:

@@ -15,7 +15,7 @@ import numpy as np
 
 from phqueue._checks import MAX_MOMENTS, FloatArray, as_durations, brief, warn
 from phqueue.distributions import PhaseType
-from phqueue.errors import DataWarning, InputError, UnstableQueueError
+from phqueue.errors import DataWarning, InputError
 from phqueue.fitting._result import Fit
 
 _MAX_ATOMS = 1 << 20
@@ -194,18 +194,6 @@ def as_law(given: Any, name: str) -> Law:
             "A queue needs a positive, finite mean on both sides."
         )
     return law
-
-
-def check_load(gap: float, service: float, servers: int, capacity: int | None) -> float:
-    """Return each server's load from the two means, refusing a queue with no steady state."""
-    offered = service / gap
-    if capacity is None and offered / servers >= 1 - 1e-12:
-        raise UnstableQueueError(
-            f"the load is {offered / servers:.6g}, so the queue grows without end: the mean "
-            f"service time is {service:.6g} and the mean gap {gap:.6g}. Use at least "
-            f"{math.floor(offered * (1 + 1e-12)) + 1} servers, faster service or a capacity."
-        )
-    return offered / servers
 
 
 def _from_numbers(given: Any, name: str) -> Law:

@@ -6,26 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from phqueue._checks import FloatArray, as_count, as_floats, reject
-
-
-def as_points(values: ArrayLike, name: str) -> FloatArray:
-    """Return the points at which a law is evaluated: any shape, infinite if need be."""
-    points = as_floats(values, name)
-    reject(np.isnan(points), points, name, "Give a number.")
-    return points
-
-
-def as_shares(values: ArrayLike, name: str) -> FloatArray:
-    """Return probabilities of any shape."""
-    shares = as_floats(values, name)
-    reject(~((shares >= 0) & (shares <= 1)), shares, name, "Give a probability, such as 0.95.")
-    return shares
-
-
-def unwrap(values: Any) -> Any:
-    """Return a float for a scalar, and an array otherwise."""
-    return float(values) if np.ndim(values) == 0 else values
+from phqueue._checks import FloatArray, as_count, as_points, as_shares, unwrap
 
 
 class TabulatedLaw:

@@ -7,13 +7,14 @@ import numpy as np
 
 from phqueue._checks import as_number, warn
 from phqueue.errors import ApproximationWarning, ModelTooLargeError
-from phqueue.queues._replay import as_room
+from phqueue.queues._load import as_room, check_load
 from phqueue.queues._simulation import simulate
-from phqueue.queues._simulation_laws import Law, as_law, check_load
+from phqueue.queues._simulation_laws import Law, as_law
 from phqueue.queues._simulation_result import Estimate
 from phqueue.study._lattice import lattice_solution
 
 DEFAULT_CUSTOMERS = 2_000_000
+DEFAULT_TOL = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -64,7 +65,7 @@ def ground_truth(
     servers: int = 1,
     capacity: int | None = None,
     *,
-    tol: float = 1e-4,
+    tol: float = DEFAULT_TOL,
     customers: int = DEFAULT_CUSTOMERS,
     seed: Any = 0,
 ) -> GroundTruth:

@@ -1,0 +1,191 @@
+"""A law on 0, 1, 2, ... that is a list of probabilities followed by a matrix-geometric tail."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import lapack
+
+from phqueue._checks import FloatArray, as_count, as_points, as_shares, unwrap
+from phqueue.distributions._ladder import BLOCK, advanced
+from phqueue.errors import InputError
+
+_FARTHEST = 2.0**62
+
+
+class Geometric:
+    """Powers and sums of powers of a non-negative matrix R with spectral radius below 1."""
+
+    def __init__(self, R: FloatArray) -> None:
+        self.R = R
+        self._squares = [R]
+
+    @cached_property
+    def _factors(self) -> Any:
+        return lapack.dgetrf((np.eye(len(self.R)) - self.R).T, overwrite_a=True)[:2]
+
+    def total(self, column: FloatArray) -> FloatArray:
+        """Return the sum of R^j column over j = 0, 1, ..."""
+        return np.maximum(lapack.dgetrs(*self._factors, column, trans=1)[0], 0.0)
+
+    def rows(self, start: FloatArray, powers: FloatArray) -> FloatArray:
+        """Return start R^j for each of the sorted, distinct `powers`."""
+        if powers[-1] > max(len(self.R), 128):
+            return advanced(start, powers, self._square)
+        rows = [start]
+        for _ in range(int(powers[-1])):
+            rows.append(rows[-1] @ self.R)
+        return np.array(rows)[powers.astype(int)]
+
+    def _square(self, k: int) -> FloatArray:
+        while len(self._squares) <= k:
+            last = self._squares[-1]
+            self._squares.append(last @ last if last.any() else last)
+        return self._squares[k]
+
+
+class CountLaw:
+    """The law of a count, with the methods of a frozen discrete ``scipy.stats`` law.
+
+    Nothing is truncated: any level, tail probability or moment comes from the closed form.
+
+    Examples
+    --------
+    >>> import phqueue as pq
+    >>> N = pq.phph1(pq.PhaseType.exponential(1), pq.PhaseType.exponential(2)).queue_length
+    >>> N.pmf([0, 1, 2]).round(6).tolist(), N.ppf(0.99)
+    ([0.5, 0.25, 0.125], 6.0)
+    """
+
+    _head: FloatArray
+    _start: FloatArray
+    _series: Geometric
+    _weights: FloatArray
+    _beyond: FloatArray
+
+    @classmethod
+    def _of(
+        cls, head: ArrayLike, start: FloatArray, series: Geometric, weights: FloatArray
+    ) -> "CountLaw":
+        """Normalise the masses `head` and, after them, start R^j weights for j = 0, 1, ..."""
+        law = cls()
+        law._series, law._weights, law._beyond = series, weights, series.total(weights)
+        total = np.sum(head) + start @ law._beyond
+        law._head, law._start = np.asarray(head) / total, start / total
+        return law
+
+    def _excess(self, count: int) -> "CountLaw":
+        """Return the law of max(N - count, 0), for a count within the head."""
+        head = np.append(self._head[: count + 1].sum(), self._head[count + 1 :])
+        return self._of(head, self._start, self._series, self._weights)
+
+    @cached_property
+    def _at_least(self) -> FloatArray:
+        masses = np.append(self._head, self._start @ self._beyond)
+        return np.minimum(np.cumsum(masses[::-1])[::-1], 1.0)
+
+    def _look_up(self, levels: FloatArray, table: FloatArray, column: FloatArray) -> FloatArray:
+        """Read whole, non-negative levels from `table`, or from the tail where it has ended."""
+        size = self._head.size
+        result = np.empty(levels.shape)
+        listed = levels < size
+        result[listed] = table[levels[listed].astype(int)]
+        if not listed.all():
+            powers, places = np.unique(
+                np.minimum(levels[~listed], _FARTHEST) - size, return_inverse=True
+            )
+            pieces = np.array_split(powers, 1 + powers.size * column.size // BLOCK)
+            values = [self._series.rows(self._start, piece) @ column for piece in pieces]
+            result[~listed] = np.concatenate(values)[places]
+        return result
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """Return P(N = k)."""
+        at = as_points(k, "k")
+        possible = (at >= 0) & (at == np.floor(at))
+        masses = self._look_up(np.where(possible, at, 0.0), self._head, self._weights)
+        return unwrap(np.where(possible, masses, 0.0))
+
+    def sf(self, k: ArrayLike) -> Any:
+        """Return P(N > k)."""
+        first = np.maximum(np.floor(as_points(k, "k")) + 1, 0.0)
+        tail = self._look_up(np.asarray(first), self._at_least, self._beyond)
+        return unwrap(np.where(first == 0, 1.0, np.minimum(tail, 1.0)))
+
+    def cdf(self, k: ArrayLike) -> Any:
+        """Return P(N <= k)."""
+        at = as_points(k, "k")
+        above = self.sf(at)
+        # A small value is summed from below, where it has all its digits.
+        below = np.append(0.0, np.cumsum(self._head))
+        summed = below[np.clip(np.floor(at) + 1, 0, self._head.size).astype(int)]
+        return unwrap(
+            np.where(
+                at < self._head.size,
+                np.where(above > 0.5, summed, 1 - above),
+                np.maximum(1 - above, np.minimum(below[-1], 0.5)),
+            )
+        )
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """Return the least k with P(N <= k) >= q."""
+        shares = as_shares(q, "q")
+        return self._least(lambda k: self.cdf(k) >= shares, shares == 1)
+
+    def isf(self, q: ArrayLike) -> Any:
+        """Return the least k with P(N > k) <= q."""
+        shares = as_shares(q, "q")
+        return self._least(lambda k: self.sf(k) <= shares, shares == 0)
+
+    def _least(self, reached: Callable[[FloatArray], Any], whole: NDArray[np.bool_]) -> Any:
+        """Bisect on the levels. Where `whole` is set, the end of the support is wanted."""
+        low, high = np.full(whole.shape, -1.0), np.zeros(whole.shape)
+        while (short := ~(reached(high) | whole)).any():
+            low, high = np.where(short, high, low), np.where(short, 2 * high + 1, high)
+        while (open_ := (low < (middle := np.ceil((low + high) / 2))) & (middle < high)).any():
+            enough = reached(middle)
+            low, high = np.where(open_ & ~enough, middle, low), np.where(enough, middle, high)
+        end = math.inf if self._weights.any() else self._head.size - 1
+        return unwrap(np.where(whole, end, high))
+
+    def median(self) -> float:
+        """Return the 50% quantile."""
+        return self.ppf(0.5)
+
+    def moment(self, k: int) -> float:
+        """Return the raw moment E[N^k]."""
+        order = as_count(k, "k", minimum=0)
+        size = np.float64(self._head.size)
+        # With M_r the sum of j^r R^j weights, (I - R) M_r = R sum_{i < r} C(r, i) M_i.
+        sums, binomials = [self._beyond], np.ones(1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _ in range(order):
+                binomials = np.convolve(binomials, [1, 1])
+                sums.append(self._series.total(self._series.R @ (binomials[:-1] @ sums)))
+                if not np.isfinite(sums[-1]).all():
+                    break
+            shifts = binomials * size ** np.arange(len(sums) - 1, -1, -1)
+            value = self._head @ np.arange(size) ** order + shifts @ sums @ self._start
+        if not math.isfinite(value):
+            raise InputError(f"moment {order} is too large for a float. Ask for a lower one.")
+        return float(value)
+
+    def mean(self) -> float:
+        """Return E[N]."""
+        return self.moment(1)
+
+    def var(self) -> float:
+        """Return the variance."""
+        if not self._weights.any():
+            return float(self._head @ (np.arange(self._head.size) - self.mean()) ** 2)
+        return max(self.moment(2) - self.mean() ** 2, 0.0)
+
+    def std(self) -> float:
+        """Return the standard deviation."""
+        return math.sqrt(self.var())
+
+    def __repr__(self) -> str:
+        return f"CountLaw(mean={self.mean():.6g}, std={self.std():.6g})"
