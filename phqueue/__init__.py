@@ -17,6 +17,7 @@ _HOMES = {
     "qbd": "QBD",
     "fitting._result": "Fit",
     "fitting._moment_fit": "fit_moments",
+    "fitting._optimisers._adam": "Adam",
     "fitting._law_fit": "fit_distribution",
     "fitting._sample_fit": "fit_samples",
     "fitting._goodness": "goodness_of_fit",

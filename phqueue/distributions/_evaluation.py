@@ -96,4 +96,4 @@ class Evaluator:
 
     def phases_at(self, t: float) -> FloatArray:
         """Return the probability of each phase at time t, and last that of absorption."""
-        return self._ladder.state(float(self._steps(np.array(t))))
+        return self._ladder.states(self._steps(np.array([t])))[0]

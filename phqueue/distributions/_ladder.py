@@ -106,14 +106,14 @@ class Ladder:
             result[:, low : low + size] = total * np.exp(-rest)
         return result
 
-    def state(self, x: float) -> FloatArray:
-        """Return the probability of each state at one time."""
-        whole = math.floor(x)
-        state = self._at_fraction(np.array([x - whole]))[0]
-        for k in range(whole.bit_length()):
-            if whole >> k & 1:
-                state = state @ self._rung(k)
-        return state
+    def states(self, x: FloatArray) -> FloatArray:
+        """Return the probability of each state, as a row for each time."""
+        whole = np.floor(x)
+        states = self._at_fraction(x - whole)
+        for k in range(math.frexp(whole.max())[1]):
+            odd = np.floor(whole * 2.0**-k) % 2 == 1
+            states[odd] = states[odd] @ self._rung(k)
+        return states
 
     def _at_fraction(self, rest: FloatArray) -> FloatArray:
         terms = [self._start]

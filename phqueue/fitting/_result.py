@@ -25,6 +25,8 @@ class Fit:
         False if the search stopped early or missed its tolerance.
     log_likelihood : float or None
         For a fit to a sample, the total (weighted) log-likelihood.
+    target_errors : tuple of float
+        For each shape target, the largest absolute miss, in the unit of its values.
     """
 
     dist: PhaseType
@@ -33,6 +35,7 @@ class Fit:
     _: KW_ONLY
     converged: bool = True
     log_likelihood: float | None = None
+    target_errors: tuple[float, ...] = ()
 
     def __post_init__(self) -> None:
         moments = np.array(self.moments, dtype=float)

@@ -14,6 +14,17 @@ _WORKING_BLOCKS = 16
 _FLOATS_PER_LEVEL = 500  # Python's own overhead, and a bound on the time that small levels take
 
 
+class Phases(NamedTuple):
+    """What the size of a model takes from a law."""
+
+    order: int
+    atom: bool = False
+
+    @classmethod
+    def of(cls, law: PhaseType) -> "Phases":
+        return cls(law._visited.alpha.size, law.atom > 0)
+
+
 class Size(NamedTuple):
     """The order of the largest block, and the bytes needed (a lower bound, once hopeless)."""
 
@@ -21,13 +32,12 @@ class Size(NamedTuple):
     memory: float
 
 
-def model_size(arrival: PhaseType, service: PhaseType, servers: int, capacity: int | None) -> Size:
+def model_size(arrival: Phases, service: Phases, servers: int, capacity: int | None) -> Size:
     """Estimate what the solver for several servers would need."""
-    n = arrival._visited.alpha.size + (arrival.atom > 0)
-    m = service._visited.alpha.size
+    n, m = arrival.order + arrival.atom, service.order
 
     def order(busy: int) -> float:
-        states = pool_states(m, busy) + (service.atom > 0) * pool_states(m, busy - 1)
+        states = pool_states(m, busy) + service.atom * pool_states(m, busy - 1)
         return float(min(n * states, 10**100))
 
     levels = float(min(servers if capacity is None else capacity, 10**100))
@@ -43,7 +53,7 @@ def check_size(
     arrival: PhaseType, service: PhaseType, servers: int, capacity: int | None, max_memory: float
 ) -> None:
     """Refuse a model past the budget, with its size and the ways out."""
-    size = model_size(arrival, service, servers, capacity)
+    size = model_size(Phases.of(arrival), Phases.of(service), servers, capacity)
     if size.memory <= max_memory:
         return
     order = f"{size.order:,.0f}" if size.order < 1e15 else f"{size.order:.2g}"

@@ -7,10 +7,10 @@ import numpy as np
 
 from phqueue._checks import FloatArray, as_count, as_generator, as_number, warn
 from phqueue._progress import progress_bar
+from phqueue.distributions._any_law import Law, as_law
 from phqueue.errors import ConvergenceWarning, InputError, ModelTooLargeError
 from phqueue.queues._load import as_room, check_load
 from phqueue.queues._replay import PIECE, Station
-from phqueue.queues._simulation_laws import Law, as_law
 from phqueue.queues._simulation_result import BATCHES, Simulation, batch_sizes
 
 MIN_CUSTOMERS = 1_000

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from phqueue._checks import FloatArray, as_count, as_number, as_shares
+from phqueue.distributions._tabulated import TabulatedCount, TabulatedLaw
 from phqueue.errors import InputError
-from phqueue.queues._simulation_tables import TabulatedCount, TabulatedLaw
 
 BATCHES = 20
 

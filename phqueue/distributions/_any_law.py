@@ -1,4 +1,4 @@
-"""One face for every kind of law that can be simulated or studied.
+"""One face for every kind of law that can be fitted, simulated or studied.
 
 A law may be a `PhaseType` or a `Fit`, a SciPy law, a number (a deterministic time) or a sample,
 from which values are drawn independently.
@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from phqueue._checks import MAX_MOMENTS, FloatArray, as_durations, brief, warn
-from phqueue.distributions import PhaseType
+from phqueue.distributions._phase_type import PhaseType
 from phqueue.errors import DataWarning, InputError
-from phqueue.fitting._result import Fit
+from phqueue.moments import _rescale
 
 _MAX_ATOMS = 1 << 20
 
@@ -58,6 +58,11 @@ class Law:
     def unit_moments(self, count: int) -> FloatArray:
         """Return the first moments of X / E[X], with inf for those that do not exist."""
         return np.array([1.0] + [self._moment(k) for k in range(2, count + 1)])
+
+    def finite_moments(self, count: int) -> FloatArray:
+        """Return those of the first `count` raw moments that exist."""
+        unit = self.unit_moments(count)
+        return _rescale(unit[np.cumprod(np.isfinite(unit)) > 0], self.mean)
 
     def draw(self, size: int, rng: np.random.Generator) -> FloatArray:
         return self.factor * np.asarray(self._draw(size, rng), dtype=float)
@@ -176,22 +181,27 @@ class _Continuous(Law):
         return _quietly(self._law.pdf, t)
 
 
+def is_scipy_law(given: Any) -> bool:
+    """Recognise a SciPy law without importing scipy.stats."""
+    return hasattr(given, "cdf") and hasattr(given, "support")
+
+
 def as_law(given: Any, name: str) -> Law:
     """Return the law that `given` stands for. `name` is the argument's, for messages."""
     if isinstance(given, Law):
         return given
-    if isinstance(given, Fit):
+    if isinstance(getattr(given, "dist", None), PhaseType):
         given = given.dist
     if isinstance(given, PhaseType):
         law: Law = _Phases(given)
-    elif hasattr(given, "cdf") and hasattr(given, "support"):
+    elif is_scipy_law(given):
         law = _from_scipy(given, name)
     else:
         law = _from_numbers(given, name)
     if not 0 < law.mean < math.inf:
         raise InputError(
             f"{name}, {law.label}, has a mean of {law.mean:g}. "
-            "A queue needs a positive, finite mean on both sides."
+            "Give a law with a positive, finite mean."
         )
     return law
 

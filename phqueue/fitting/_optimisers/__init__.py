@@ -1,0 +1,1 @@
+"""Optimisers. They see parameter vectors and residuals, and know nothing of phase-type laws."""

@@ -1,0 +1,1 @@
+"""The machinery behind `fit_samples` and `fit_density`."""

@@ -1,0 +1,151 @@
+import json
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+import phqueue as pq
+from phqueue import PhaseType
+
+BELLCORE = np.array([1, 4.223608867, 64.76315519, 1862.56902, 82474.05682])
+ERLANG = PhaseType.erlang(2, 2 / 0.7)
+
+
+def distance(queue, pmf):
+    return np.abs(queue.queue_length.pmf(np.arange(len(pmf))) - pmf).sum()
+
+
+def test_the_bellcore_trace():
+    q = pq.gigi1(BELLCORE, ERLANG.moments(5))
+    assert q.waiting_time.mean() == pytest.approx(1.936, rel=0.1)
+    assert distance(q, [0.3000, 0.1776, 0.1394, 0.1035, 0.0758]) < 0.02
+    assert q.service.order == 2 and q.arrival_fit.max_error < 1e-6
+
+
+@pytest.mark.parametrize(("count", "wait"), [(2, 3.53), (3, 2.04), (5, 2.06)])
+def test_fewest_phases_on_the_bellcore_trace(count, wait):
+    q = pq.gigi1(BELLCORE[:count], ERLANG, prefer="fewest")
+    assert q.arrival.order == count // 2 + 1 and q.service_fit is None
+    # Two moments leave a choice of two-phase laws, so only the others are pinned.
+    assert count == 2 or q.waiting_time.mean() == pytest.approx(wait, abs=0.006)
+
+
+def test_the_accuracy_panel(shared):
+    panel = json.loads((shared / "reference/accuracy_panel.json").read_text())[::3]
+    errors = [
+        np.mean([distance(pq.gigi1(q["arrival_moments"][:k], q["service_moments"][:k]), q["pmf"]) for q in panel])
+        for k in (3, 5)
+    ]
+    assert errors[0] < 0.006 and errors[1] < min(0.003, errors[0])
+
+
+@pytest.mark.parametrize(
+    "law", [stats.fatiguelife(1), stats.beta(0.7, 4), stats.lomax(9), stats.expon(0.4)], ids=lambda law: law.dist.name
+)
+def test_five_moments_give_the_gi_m_1_queue_of_other_laws(law):
+    rate = 1 / (0.7 * law.mean())
+    root = optimize.brentq(lambda z: law.expect(lambda x: np.exp(-rate * (1 - z) * x)) - z, 0, 0.99)
+    assert pq.gigi1(law, [1 / rate]).prob_wait == pytest.approx(root, abs=0.001)
+
+
+@pytest.mark.parametrize("service", [[0.99, 0.99**2 * 1.005], [0.99, 5, 80], [0.99, 1.23, 1.82, 3.15, 6.24]])
+def test_the_mean_and_the_variance_are_exact(service):
+    q = pq.gigi1([1], service)
+    assert q.queue_length.pmf(0) == pytest.approx(0.01, rel=1e-9)
+    assert q.service.var() == pytest.approx(service[1] - 0.99**2, rel=1e-3)
+    assert q.waiting_time.mean() == pytest.approx(service[1] / 0.02, rel=2e-4)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_time_unit_does_not_matter(unit):
+    arrival, service = BELLCORE, np.array([0.7, 0.65, 0.75])
+    q = pq.gigi1(arrival * unit ** np.arange(1, 6), service * unit ** np.arange(1, 4))
+    expected = pq.gigi1(arrival, service)
+    assert q.waiting_time.mean() / unit == pytest.approx(expected.waiting_time.mean(), rel=1e-9)
+    assert distance(q, expected.queue_length.pmf(range(50))) < 1e-9
+
+
+def test_a_deterministic_side_gets_a_stated_approximation():
+    with pytest.warns(pq.ApproximationWarning, match="deterministic.*Erlang law of 400 phases"):
+        q = pq.gigi1([1, 2], [0.7, 0.49])
+    assert q.waiting_time.mean() == pytest.approx(0.816667, rel=0.01)
+
+
+def test_moments_that_no_law_of_400_phases_has_are_dropped_with_a_warning():
+    two_values = [(1 + 3.0**k) / 2 for k in range(1, 21)]
+    with pytest.warns(pq.ApproximationWarning, match="only the first \\d+ of the 20 arrival"):
+        q = pq.gigi1(two_values, [1])
+    assert q.arrival_fit.max_error <= 0.005
+
+
+@pytest.mark.parametrize(
+    ("arrival", "service", "error", "message"),
+    [
+        ([], [1], pq.InputError, "arrival moments is empty"),
+        ([2], [1, 0.5], pq.InfeasibleMomentsError, "second service moment.*variance"),
+        ([1, 3, 5], [0.5], pq.InfeasibleMomentsError, "third arrival moment"),
+        ([1, 3], [1.2, 3], pq.UnstableQueueError, "load is 1.2"),
+        ([1, np.inf], [0.5], pq.InputError, "finite"),
+        ([9], stats.pareto(1.5), pq.InputError, "no finite variance"),
+    ],
+)
+def test_bad_input(arrival, service, error, message):
+    with pytest.raises(error, match=message):
+        pq.gigi1(arrival, service)
+
+
+@pytest.mark.parametrize(
+    ("third", "wait"), [(610, 6.654898), (1200, 5.705092), (1e4, 3.157956), (1e5, 1.422189)]
+)
+def test_the_third_moment_decides_the_wait_of_ten_servers(third, wait):
+    assert pq.gigic([1 / 9], [1, 20, third], 10).waiting_time.mean() == pytest.approx(wait, abs=1e-6)
+
+
+def test_one_server_is_gigi1():
+    assert pq.gigic(BELLCORE, [0.7], 1).prob_wait == pq.gigi1(BELLCORE, [0.7]).prob_wait
+
+
+def test_moments_are_dropped_to_stay_in_the_budget():
+    with pytest.warns(pq.ApproximationWarning, match="only the first 3 of the 5 service.*max_memory"):
+        q = pq.gigic([1 / 25], BELLCORE, 30, max_memory=2e7)
+    assert q.service.order == 2
+    with pytest.warns(pq.ApproximationWarning, match="Only 1 of its 2 moments.*of 3 phases"):
+        q = pq.gigic([1 / 8], [1, 1.05], 10, max_memory=2e6)
+    assert q.service.scv() == pytest.approx(1 / 3)
+
+
+def test_staffing_reproduces_erlang_c():
+    q = pq.staff([18], PhaseType.exponential(1 / 180), within=20, share=0.8)
+    assert q.servers == 14
+    assert [option.servers for option in q.staffing] == [12, 13, 14, 15, 16]
+    assert [option.share for option in q.staffing[1:3]] == pytest.approx([0.795595, 0.888350], abs=1e-6)
+
+
+@pytest.mark.parametrize("goal", [0.01, 0.3, 50])
+def test_staffing_for_a_mean_wait_is_the_first_count_that_meets_it(goal):
+    arrival, service = [0.1, 0.03], [2, 12, 150]
+    expected = next(c for c in range(21, 60) if pq.gigic(arrival, service, c).waiting_time.mean() <= goal)
+    assert pq.staff(arrival, service, mean_wait=goal).servers == expected
+
+
+def test_lost_customers_count_against_the_share():
+    q = pq.staff([1], [5], within=0, share=0.95, capacity=12)
+    assert (1 - q.prob_loss) * (1 - q.prob_wait) >= 0.95 > q.staffing[1].share
+    with pytest.raises(pq.InputError, match="Raise the capacity"):
+        pq.staff([1], [5], within=1, share=0.95, capacity=5)
+
+
+@pytest.mark.parametrize(
+    ("goal", "message"),
+    [
+        ({}, "needs a goal"),
+        ({"share": 0.8, "mean_wait": 1}, "needs a goal"),
+        ({"within": 20, "share": 80}, "0.95 for 95%"),
+        ({"within": 20, "share": 1}, "below 1"),
+        ({"within": -1}, "negative"),
+        ({"mean_wait": 0}, "greater than 0"),
+    ],
+)
+def test_bad_goals(goal, message):
+    with pytest.raises(pq.InputError, match=message):
+        pq.staff([18], [180], **goal)
