@@ -12,9 +12,9 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from phqueue._checks import FloatArray, as_count, warn
+from phqueue.distributions._any_law import Law
+from phqueue.distributions._tabulated import TabulatedCount, TabulatedLaw
 from phqueue.errors import ApproximationWarning, ModelTooLargeError
-from phqueue.queues._simulation_laws import Law
-from phqueue.queues._simulation_tables import TabulatedCount, TabulatedLaw
 from phqueue.study._survival import Survival
 from phqueue.study._wiener_hopf import DAMPING, decays_by, masses, solve_lattice, tails
 

@@ -8,8 +8,8 @@ which the quadratics give in closed form, however slow the law's own functions a
 import numpy as np
 
 from phqueue._checks import FloatArray
+from phqueue.distributions._any_law import Law
 from phqueue.errors import NumericalError
-from phqueue.queues._simulation_laws import Law
 
 _MAX_PIECES = 30_000
 

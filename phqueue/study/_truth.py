@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from phqueue._checks import as_number, warn
+from phqueue.distributions._any_law import Law, as_law
 from phqueue.errors import ApproximationWarning, ModelTooLargeError
+from phqueue.queues import phphc
 from phqueue.queues._load import as_room, check_load
 from phqueue.queues._simulation import simulate
-from phqueue.queues._simulation_laws import Law, as_law
 from phqueue.queues._simulation_result import Estimate
 from phqueue.study._lattice import lattice_solution
 
@@ -138,12 +139,7 @@ def _exact(gaps: Law, services: Law, servers: int, capacity: int | None) -> Grou
     if arrival is None or service is None:
         return None
     try:
-        from phqueue.queues import phph1, phphc
-
-        if servers == 1 and capacity is None:
-            queue = phph1(arrival, service)
-        else:
-            queue = phphc(arrival, service, servers, capacity=capacity)
+        queue = phphc(arrival, service, servers, capacity)
     except ModelTooLargeError:
         return None
     return GroundTruth(
