@@ -1,5 +1,7 @@
 """Reading event logs and traces as people save them. Nothing here knows of queueing models."""
 
 from phqueue.data._log import EventLog
+from phqueue.data._read_durations import read_durations
+from phqueue.data._read_log import read_log
 
-__all__ = ["EventLog"]
+__all__ = ["EventLog", "read_durations", "read_log"]

@@ -9,9 +9,8 @@ from phqueue._checks import FloatArray, as_choice, as_floats, as_vector, reject
 from phqueue.data._findings import IntArray, Mask, Remarks, dominant
 from phqueue.data._log import EventLog
 from phqueue.data._resolution import resolution_of
+from phqueue.data._words import SECONDS
 from phqueue.errors import InputError
-
-SECONDS = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
 # Two devices that stamp one event can disagree by this many seconds.
 _SKEW = 2.0
@@ -50,7 +49,9 @@ def screen(rows: Rows, remarks: Remarks, *, clock: bool) -> None:
     service[np.abs(service) <= noise] = 0.0
 
     if clock:
-        skewed = rows.keep & (wait < 0) & (wait >= -_SKEW) & (service > 10 * -wait)
+        skewed = rows.keep & (wait < 0) & (wait >= -_SKEW)
+        if skewed.sum() < max(10, 0.02 * skewed.size):
+            skewed[:] = False  # too few to be a property of the clocks
         wait[skewed] = 0.0
         message = f"service starts up to {_SKEW:g} s before the arrival; counted as no wait"
         remarks.rows("clock_skew", lines[skewed], message, left_out=False)
@@ -60,16 +61,20 @@ def screen(rows: Rows, remarks: Remarks, *, clock: bool) -> None:
     rows.keep &= ~late
 
     unknown = rows.keep & ~rows.abandoned & np.isnan(service)
-    for kind, bad, what in (
-        ("starts_before_arrival", wait < 0, "service starts before the arrival"),
-        ("ends_before_start", service < 0, "service ends before it starts"),
-    ):
-        bad &= rows.keep
-        remarks.rows(kind, lines[bad], f"{what}; counted as arrivals only")
-        wait[bad] = service[bad] = np.nan
+    backwards = rows.keep & (service < 0)
+    message = "service ends before it starts; counted as arrivals only"
+    remarks.rows("ends_before_start", lines[backwards], message)
+    wait[backwards] = service[backwards] = np.nan
+    # A start that is a little early spoils the wait; one that is far too early, the service too.
+    early = rows.keep & (wait < 0)
+    far = early & (-wait > np.median(np.append(service[service >= 0], 0.0)))
+    for bad, fate in ((early & ~far, "the wait is left out"), (far, "counted as arrivals only")):
+        message = f"service starts before the arrival; {fate}"
+        remarks.rows("starts_before_arrival", lines[bad], message)
+    wait[early], service[far] = np.nan, np.nan
     remarks.rows("no_service_time", lines[unknown], "no service time; the arrival is counted")
     if not np.isnan(wait).all():
-        unknown = rows.keep & np.isnan(wait) & ~np.isnan(service)
+        unknown = rows.keep & np.isnan(wait) & ~np.isnan(service) & ~early
         remarks.rows("no_wait", lines[unknown], "no waiting time; the other times are counted")
 
 
@@ -90,7 +95,7 @@ def assemble(rows: Rows, sessions: IntArray, remarks: Remarks, **facts: Any) -> 
     ):
         few = dominant(values)
         if len(few):
-            unit = " s" if seconds else ""
+            unit = f" {facts['unit']}" if facts.get("unit") else ""
             message = (
                 f"the {name}, up to {values[few].max():.6g}{unit} where the others average "
                 f"{np.nanmean(np.delete(values, few)):.3g}{unit}, dominates the moments; kept, "
@@ -123,8 +128,8 @@ def log_from_arrays(
     arrival: Any, start: Any, end: Any, service: Any, session: Any, unit: str | None
 ) -> EventLog:
     """Do the work of `EventLog.from_times`."""
-    scale = 1.0 if unit is None else SECONDS[as_choice(unit, "unit", SECONDS)]
-    arrival = as_vector(arrival, "arrival") * scale
+    unit = None if unit is None else as_choice(unit, "unit", SECONDS)
+    arrival = as_vector(arrival, "arrival")
     count = len(arrival)
     if service is None and (start is None or end is None):
         raise InputError("The service times are unknown. Give start and end, or service.")
@@ -137,7 +142,7 @@ def log_from_arrays(
                 "Give one entry a customer."
             )
         reject(np.isinf(array), array, name, "Use NaN for an event that did not happen.")
-        return array * scale
+        return array
 
     starts, ends = column(start, "start"), column(end, "end")
     services = ends - starts if service is None else column(service, "service")
@@ -153,4 +158,4 @@ def log_from_arrays(
     rows = Rows(np.arange(1, count + 1), arrival, starts - arrival, services, unserved, keep)
     remarks = Remarks()
     screen(rows, remarks, clock=False)
-    return assemble(rows, first[codes], remarks, unit=unit and "s", display_unit=unit)
+    return assemble(rows, first[codes], remarks, unit=unit, display_unit=unit)

@@ -35,7 +35,8 @@ class EventLog:
     lines : ndarray of int
         Each customer's line in the file, counted from 1.
     unit : str or None
-        ``"s"`` if the times are seconds, None if they are plain numbers in an unknown unit.
+        The unit of all times: ``"s"`` for clock times, and for plain numbers the unit that the
+        log states, or None.
     display_unit : str or None
         The unit that the log itself is kept in: ``"ms"``, ``"s"``, ``"min"``, ``"h"`` or ``"d"``.
     resolution : float
@@ -113,13 +114,13 @@ class EventLog:
         session : array_like, optional
             A label for each customer's session. Without it there is one session.
         unit : {"ms", "s", "min", "h", "d"}, optional
-            The unit of the numbers, which are then converted to seconds.
+            The unit of the numbers, for the reports.
 
         Examples
         --------
         >>> import phqueue as pq
         >>> pq.EventLog.from_times([0, 1, 3], service=[1, 2, 1], unit="min").service_times
-        array([ 60., 120.,  60.])
+        array([1., 2., 1.])
         """
         from phqueue.data._assembly import log_from_arrays
 

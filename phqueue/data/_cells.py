@@ -1,0 +1,222 @@
+"""The values in a column of text, read a block at a time and one shape at a time."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from phqueue._checks import FloatArray
+from phqueue.data._calendar import PM, ZONES, Lexicon, lexicons_for
+from phqueue.data._findings import IntArray, Mask
+from phqueue.data._numbers import Marks, to_floats
+from phqueue.data._spelling import Span, Spelling, calendar_words, spell
+from phqueue.data._words import SECONDS
+
+# Cells are stored joined by this character, which takes a tenth of the memory of a list.
+JOIN = "\x1f"
+
+_KINDS = ("blank", "text", "number", "time", "date", "datetime")
+_BLANK, _TEXT, _NUMBER, _TIME, _DATE, _DATETIME = range(6)
+
+
+@dataclass
+class Values:
+    """A column that has been read. A cell without a value is NaN in `numbers`."""
+
+    kind: str  # what most of the cells hold: one of _KINDS
+    numbers: FloatArray  # plain numbers, or the seconds of a time
+    bad: Mask  # cells that have digits but cannot be read; the other NaN cells have none
+    short: Mask  # times like "10:01", held as hours and minutes
+    dates: NDArray[np.int16] | None = None  # three fields, and 1 if they run year, month, day
+    offsets: FloatArray | None = None  # seconds east of Greenwich, NaN where not stated
+    unit: str | None = None  # the unit written after every number
+    halves: bool = False  # whether AM or PM is written
+    stopwatch: bool = False
+    dotted: bool = False  # spelled like 12.01.15, which may also be a date
+    zones: set[str] = field(default_factory=set)
+    marks: Marks = field(default_factory=Marks)
+
+
+def read_cells(
+    blocks: Iterable[str], decimal: str | None = None, missing: Collection[str] = ()
+) -> Values:
+    """Read a column, given as blocks of joined cells."""
+    reader = _Reader(decimal, missing)
+    parts = [reader.read(block) for block in blocks]
+    return reader.finish(
+        {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+    )
+
+
+def shapes_of(block: str) -> list[str]:
+    return block.encode().translate(_TO_ZERO).decode().split(JOIN)
+
+
+_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
+
+
+def choose_lexicon(shapes: Counter[str]) -> Lexicon:
+    """Return the language that explains the most cells; one language serves a whole column."""
+    worded = [(calendar_words(shape), count) for shape, count in shapes.most_common(1000)]
+    worded = [(words, count) for words, count in worded if words]
+    best: Lexicon = {}
+    most = -1
+    for lexicon in lexicons_for({word for words, _ in worded for word in words}):
+        explained = sum(count for words, count in worded if all(w in lexicon for w in words))
+        if explained > most:
+            best, most = lexicon, explained
+        if explained == sum(count for _, count in worded):
+            break
+    return best
+
+
+class _Reader:
+    def __init__(self, decimal: str | None, missing: Collection[str]) -> None:
+        self.marks = Marks(given=decimal)
+        self.missing = set(missing)
+        self.shapes: Counter[str] = Counter()
+        self.seen: Counter[str] = Counter()
+        self.zones: set[str] = set()
+
+    def read(self, block: str) -> dict[str, NDArray]:
+        import pandas as pd
+
+        cells = block.split(JOIN)
+        if self.missing:
+            cells = ["" if cell in self.missing else cell for cell in cells]
+            block = JOIN.join(cells)
+        codes, shapes = pd.factorize(np.array(shapes_of(block), dtype=object))
+        counts = np.bincount(codes)
+        self.shapes.update(dict(zip(shapes[:2000], counts.tolist(), strict=False)))
+        lexicon = choose_lexicon(self.shapes)
+
+        size = len(cells)
+        characters = np.frombuffer(block.encode("utf-32-le"), dtype=np.uint32)
+        begins = np.concatenate(([0], np.flatnonzero(characters == ord(JOIN)) + 1))
+        out: dict[str, NDArray] = {
+            "kind": np.zeros(size, np.int8),
+            "number": np.full(size, np.nan),
+            "unit": np.zeros(size, np.int8),
+            "flag": np.zeros(size, np.int8),
+            "offset": np.full(size, np.nan, np.float32),
+            "date": np.zeros((size, 4), np.int16),
+        }
+        groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(counts)[:-1])
+        for shape, rows in zip(shapes, groups, strict=True):
+            spelling = spell(shape, lexicon)
+            if spelling is None:
+                out["kind"][rows] = _TEXT if "0" in shape else _BLANK
+                self.seen["words"] += len(rows) * ("0" not in shape and len(shape) > 0)
+                continue
+            out["kind"][rows] = _KINDS.index(spelling.kind)
+            if spelling.kind == "number":
+                first, last = spelling.digits
+                texts = [cells[row][first:last] for row in rows.tolist()]
+                numbers, doubtful = to_floats(texts, shape[first:last], self.marks)
+                out["number"][rows] = -numbers if spelling.negative else numbers
+                out["flag"][rows] = doubtful
+                out["unit"][rows] = 1 + list(SECONDS).index(spelling.unit) if spelling.unit else 0
+            else:
+                self._read_moments(spelling, characters, begins[rows], rows, out)
+                if re.fullmatch(r"00?\.00\.00", shape):
+                    self.seen["dotted"] += len(rows)
+        return out
+
+    def _read_moments(
+        self,
+        spelling: Spelling,
+        characters: NDArray[np.uint32],
+        begins: IntArray,
+        rows: IntArray,
+        out: dict[str, NDArray],
+    ) -> None:
+        def whole(span: Span) -> FloatArray:
+            number = np.zeros(len(rows))
+            for position in range(*span):
+                number = 10 * number + (characters[begins + position] - ord("0"))
+            return number
+
+        def total(terms: list[tuple[Span, float]]) -> FloatArray:
+            return sum((whole(span) * weight for span, weight in terms), np.zeros(len(rows)))
+
+        seconds = total(spelling.terms)
+        if spelling.half:
+            # "13:05 PM" is redundant but clear; "13:05 AM" is neither.
+            afternoon = spelling.half == PM
+            seconds[seconds >= (24 if afternoon else 13) * 3600] = np.nan
+            seconds = seconds % 43200 + 43200 * afternoon
+        for span in spelling.below_sixty:
+            seconds[whole(span) >= 60] = np.nan
+        if spelling.date:
+            seconds[seconds > 86400] = np.nan
+            for k, part in enumerate(spelling.date):
+                out["date"][rows, k] = part if isinstance(part, int) else whole(part)
+            out["date"][rows, 3] = spelling.year_first
+        if spelling.offset is not None:
+            out["offset"][rows] = total(spelling.offset) + 3600 * ZONES.get(spelling.zone or "", 0)
+        if spelling.zone:
+            self.zones.add(spelling.zone)
+        out["number"][rows] = -seconds if spelling.negative else seconds
+        out["flag"][rows] = spelling.short + 2 * (
+            spelling.stopwatch and len(spelling.below_sixty) == 1
+        )
+        self.seen["halves"] += len(rows) * bool(spelling.half)
+        self.seen["stopwatch"] += len(rows) * spelling.stopwatch
+
+    def finish(self, out: dict[str, NDArray]) -> Values:
+        kinds, numbers, flags = out["kind"], out["number"], out["flag"]
+        plain = kinds == _NUMBER
+        self.marks.settle(numbers, np.where(plain, flags, 0))
+        unit = _apply_units(kinds, numbers, out["unit"])
+
+        counts = np.bincount(kinds, minlength=len(_KINDS))
+        filled = counts[1:].sum()
+        kind = int(np.argmax(counts[1:])) + 1 if filled else _BLANK
+        if self.seen["words"] > 20 * filled:
+            kind = _TEXT
+        if kind == _DATE and counts[_DATETIME] > counts[_DATE] / 4:
+            kind = _DATETIME
+        # Spreadsheets write midnight as a bare date, and no time at all as a bare zero.
+        fits = (kinds == kind) | ((kinds >= _DATE) & (kind >= _DATE))
+        zero = plain & (numbers == 0)
+        if kind == _TIME:
+            fits |= zero
+            # Among times with three fields, "12:01.30" is a slip and not minutes and seconds.
+            slips = (flags == 2) & ~plain
+            if slips.sum() < counts[_TIME] / 2:
+                fits &= ~slips
+        bad = (kinds != _BLANK) & (~fits | ~np.isfinite(numbers)) & ~(zero & (kind >= _DATE))
+        numbers[bad | ~fits] = np.nan
+        offsets = out["offset"]
+        return Values(
+            _KINDS[kind],
+            numbers,
+            bad,
+            short=(flags == 1) & ~plain,
+            dates=out["date"] if kind >= _DATE else None,
+            offsets=None if np.isnan(offsets).all() else offsets.astype(float),
+            unit=unit,
+            halves=self.seen["halves"] > 0,
+            stopwatch=self.seen["stopwatch"] > filled / 2,
+            dotted=self.seen["dotted"] > filled / 2,
+            zones=self.zones,
+            marks=self.marks,
+        )
+
+
+def _apply_units(kinds: NDArray[np.int8], numbers: FloatArray, codes: NDArray) -> str | None:
+    """Return the one unit that the numbers carry, or turn numbers in several units into times."""
+    used = np.unique(codes[codes > 0]).astype(int)
+    if len(used) == 0:
+        return None
+    bare = (kinds == _NUMBER) & (codes == 0) & (numbers != 0)
+    if len(used) == 1 and not (kinds == _TIME).any() and bare.sum() < (codes > 0).sum():
+        kinds[bare] = _TEXT
+        return list(SECONDS)[used[0] - 1]
+    for code in used:
+        numbers[codes == code] *= list(SECONDS.values())[code - 1]
+    kinds[codes > 0] = _TIME
+    return None

@@ -1,0 +1,152 @@
+"""The rows of a text file, whatever separates its fields."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from phqueue.data._cells import JOIN, choose_lexicon, shapes_of
+from phqueue.data._encoding import choose_encoding
+from phqueue.data._findings import Remarks, option
+from phqueue.data._header import Row, tidy
+from phqueue.data._source import MAX_ROWS, too_large
+from phqueue.data._spelling import spell
+from phqueue.errors import InputError
+
+_QUOTED = r'"[^"]*"|'
+_DATE = r"(?:\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4} (?=\d\d?:))?"
+_AFTER = r"(?: [AaPp][Mm]\b)?"
+_ALIGNED = {
+    "words": re.compile(rf"{_QUOTED}\S+{_AFTER}"),
+    "stamps": re.compile(rf"{_QUOTED}{_DATE}\S+{_AFTER}"),
+    "columns": re.compile(r"\S+(?: \S+)*"),
+}
+_NONE = "none"
+_NAMED = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";"}
+
+
+def text_rows(
+    name: str,
+    content: bytes,
+    separator: str | None,
+    decimal: str | None,
+    encoding: str | None,
+    remarks: Remarks,
+) -> tuple[Iterator[Row], str]:
+    """Return the rows with their line numbers, and the separator."""
+    count = max(content.count(b"\n"), content.count(b"\r"))
+    if count > MAX_ROWS + 100:
+        raise too_large(name, f"{count:,} lines", f"{MAX_ROWS:,}")
+    encoding = choose_encoding(name, content, encoding, remarks)
+
+    def lines() -> Iterator[str]:
+        for line in io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace"):
+            yield line.replace("\0", "") if "\0" in line else line
+
+    head = [line[:20_000].strip("\n\ufeff") for line in islice(lines(), 400)]
+    opening = "".join(head[:5]).lstrip()[:20].lower()
+    if re.match(r'<(!doctype|html|\?xml|table)|\[?\s*\{\s*"|\[\s*\[', opening):
+        raise InputError(f"{name} holds JSON, XML or HTML. Save the table as CSV or xlsx.")
+    separator = _NAMED.get(separator or "", separator)
+    if separator is None:
+        separator = _sniff([line for line in head if line.strip()], decimal)
+    elif separator in ("space", " "):
+        separator = _best_alignment([line for line in head if line.strip()])
+    elif separator != _NONE and (len(str(separator)) != 1 or separator in '"\r\n'):
+        raise InputError(
+            f"{option('separator')} takes one character, 'tab', 'space' or 'none'; "
+            f"got {separator!r}."
+        )
+    return _split(lines(), separator, name), separator
+
+
+def _split(lines: Iterable[str], separator: str, name: str) -> Iterator[Row]:
+    if separator == _NONE:
+        for number, line in enumerate(lines, 1):
+            yield number, [line.strip().strip('"')]
+    elif separator in _ALIGNED:
+        pattern = _ALIGNED[separator]
+        for number, line in enumerate(lines, 1):
+            fields = pattern.findall(line.lstrip("#% ") if number < 50 else line)
+            yield number, [field.strip('"') for field in fields] if '"' in line else fields
+    else:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+        number = 1
+        try:
+            for fields in reader:
+                extra = reader.line_num - number
+                # A stray quote swallows the rows after it, digits and separators and all.
+                if extra and any(_holds_rows(field, separator, extra) for field in fields):
+                    raise csv.Error
+                yield number, fields
+                number = reader.line_num + 1
+        except csv.Error:
+            raise InputError(
+                f"Line {number} of {name} has a quotation mark that is not closed, or a field of "
+                "over 100,000 characters. Correct that line."
+            ) from None
+
+
+def _holds_rows(field: str, separator: str, extra: int) -> bool:
+    mark = re.escape(separator)
+    rows = re.findall(rf"\n(?:[^\n]*{mark})?\d[^\n]*{mark}|\n[^\n]*{mark}\d", field)
+    return len(rows) > extra / 2
+
+
+def _sniff(lines: list[str], decimal: str | None) -> str:
+    """Choose the separator that leaves the most digits in cells that can be read."""
+    if lines and (stated := re.match(r'"?sep=([^"])', lines[0], re.IGNORECASE)):
+        return stated[1]
+    body = [line for line in lines if re.search(r"\d", line)][-150:]
+    if not body:
+        return ","
+    usual = [mark for mark in "\t;|," if sum(mark in line for line in body) > 0.6 * len(body)]
+    scores = {mark: _readable(body, mark) for mark in usual}
+    whole = _readable(body, _NONE)
+    if whole > 0.8 and not set(usual) - {","} and not _comma_separates(lines, body, decimal):
+        return _NONE
+    aligned = _best_alignment(lines)
+    scores[_NONE] = whole - 0.1
+    if sum(len(line.split()) > 1 for line in body) > 0.6 * len(body):
+        scores[aligned] = _readable(body, aligned) - (0.3 if usual else 0.05)
+    return max(scores, key=scores.__getitem__)
+
+
+def _comma_separates(lines: list[str], body: list[str], decimal: str | None) -> bool:
+    """Tell lines like "12,5" as two fields from the same as one number."""
+    if decimal == "," or not all("," in line for line in body):
+        return False
+    titles = [line for line in lines[:20] if not re.search(r"\d", line) and line.strip("` ")]
+    if titles:
+        return "," in titles[-1]
+    return not any(re.search(r',0\d|^"|[A-Za-z] \d.*,', line) for line in body)
+
+
+def _best_alignment(lines: list[str]) -> str:
+    """Choose how to split on spaces, so that the header is as wide as the rows if it can be."""
+
+    def merit(style: str) -> tuple[float, bool, bool]:
+        widths = [len(_ALIGNED[style].findall(line.lstrip("#% "))) for line in lines]
+        width = Counter(widths).most_common(1)[0][0]
+        titled = any(
+            size == width and not re.search(r"\b\d", line)
+            for size, line in zip(widths[:20], lines, strict=False)
+        )
+        return round(_readable(lines[-150:], style), 1), titled, style == "stamps"
+
+    return max(_ALIGNED, key=merit) if lines else "words"
+
+
+def _readable(lines: list[str], separator: str) -> float:
+    try:
+        cells = [cell for _, fields in _split(lines, separator, "") for cell in fields]
+    except InputError:
+        cells = [cell.strip('"') for line in lines for cell in line.split(separator)]
+    shapes = Counter(shapes_of(tidy(cells).strip(JOIN)))
+    lexicon = choose_lexicon(shapes)
+    digits = {shape: shape.count("0") * count for shape, count in shapes.items()}
+    return sum(n for shape, n in digits.items() if spell(shape, lexicon)) / max(
+        1, sum(digits.values())
+    )
