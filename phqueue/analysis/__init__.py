@@ -1,0 +1,6 @@
+"""A log or two samples in, a solved and checked model out."""
+
+from phqueue.analysis._analysis import Analysis
+from phqueue.analysis._analyze import analyze
+
+__all__ = ["Analysis", "analyze"]
