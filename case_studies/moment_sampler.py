@@ -19,7 +19,9 @@ def draw(structure: str, rng: np.random.Generator) -> pq.PhaseType:
         np.fill_diagonal(moves, 0)
         between = np.flatnonzero(moves)
         moves.flat[rng.permutation(between)[: rng.integers(between.size + 1)]] = 0
-        law = pq.PhaseType(rng.dirichlet(np.ones(n)), rng.uniform(0.1, 10, (n, 1)) * (moves - np.eye(n)))
+        law = pq.PhaseType(
+            rng.dirichlet(np.ones(n)), rng.uniform(0.1, 10, (n, 1)) * (moves - np.eye(n))
+        )
     elif structure == "coxian":
         law = pq.PhaseType.coxian(rng.uniform(0.1, 10, n), rng.random(n - 1))
     else:

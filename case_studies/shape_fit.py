@@ -44,6 +44,12 @@ for count, probs in percentiles.items():
     divergence = trapezoid(pdf * (np.log(pdf) - fit.dist.logpdf(t)), t)
     print(f"{count:11} {fit.dist.order:7} {divergence:14.4f} {fit.max_error:19.1e} {seconds:8.2f}")
     ax.plot(t, fit.dist.pdf(t), "--", label=f"{count} percentiles, KL {divergence:.4f}")
-ax.set(xlabel="time", ylabel="density", xlim=(0, 4), ylim=(0, 1.6), title="Laws with the same five moments")
+ax.set(
+    xlabel="time",
+    ylabel="density",
+    xlim=(0, 4),
+    ylim=(0, 1.6),
+    title="Laws with the same five moments",
+)
 ax.legend()
 figure.savefig(args.out / "shape_fit.png")

@@ -1,39 +1,90 @@
 """Queueing analysis from moments, samples or event logs, by phase-type fitting."""
 
-import importlib
-from typing import Any
-
 __version__ = "0.1.0"
 
-_HOMES = {
-    "errors": "PhqueueError InputError InfeasibleMomentsError UnstableQueueError "
-    "ModelTooLargeError NumericalError FitError PhqueueWarning ApproximationWarning "
-    "ConvergenceWarning DataWarning",
-    "moments": "raw_moments sample_moments check_moments",
-    "distributions": "PhaseType minimum maximum mixture",
-    "distributions._monocyclic": "monocyclic_form",
-    "distributions._canonical": "canonical_form",
-    "distributions._reduction": "reduce_phases",
-    "qbd": "QBD",
-    "fitting._result": "Fit",
-    "fitting._moment_fit": "fit_moments",
-    "fitting._optimisers._adam": "Adam",
-    "fitting._law_fit": "fit_distribution",
-    "fitting._sample_fit": "fit_samples",
-    "fitting._goodness": "goodness_of_fit",
-    "queues": "phph1 phphc gigi1 gigic staff SolvedQueue",
-    "queues._simulation": "simulate",
-    "data": "read_log read_durations EventLog",
-    "analysis": "analyze Analysis",
-}
+from phqueue import matching, plots, study
+from phqueue.analysis import Analysis, analyze
+from phqueue.data import EventLog, read_durations, read_log
+from phqueue.distributions import (
+    PhaseType,
+    canonical_form,
+    maximum,
+    minimum,
+    mixture,
+    monocyclic_form,
+    reduce_phases,
+)
+from phqueue.errors import (
+    ApproximationWarning,
+    ConvergenceWarning,
+    DataWarning,
+    FitError,
+    InfeasibleMomentsError,
+    InputError,
+    ModelTooLargeError,
+    NumericalError,
+    PhqueueError,
+    PhqueueWarning,
+    UnstableQueueError,
+)
+from phqueue.fitting import (
+    Adam,
+    Fit,
+    fit_density,
+    fit_distribution,
+    fit_moments,
+    fit_samples,
+    goodness_of_fit,
+    targets,
+)
+from phqueue.moments import check_moments, raw_moments, sample_moments
+from phqueue.qbd import QBD
+from phqueue.queues import SolvedQueue, gigi1, gigic, phph1, phphc, simulate, staff
 
-
-def __getattr__(name: str) -> Any:
-    if name in ("matching", "study", "plots"):
-        return importlib.import_module(f"phqueue.{name}")
-    if name == "targets":
-        return importlib.import_module("phqueue.fitting.targets")
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return getattr(importlib.import_module(f"phqueue.{home}"), name)
-    raise AttributeError(f"module 'phqueue' has no attribute {name!r}")
+__all__ = [
+    "QBD",
+    "Adam",
+    "Analysis",
+    "ApproximationWarning",
+    "ConvergenceWarning",
+    "DataWarning",
+    "EventLog",
+    "Fit",
+    "FitError",
+    "InfeasibleMomentsError",
+    "InputError",
+    "ModelTooLargeError",
+    "NumericalError",
+    "PhaseType",
+    "PhqueueError",
+    "PhqueueWarning",
+    "SolvedQueue",
+    "UnstableQueueError",
+    "analyze",
+    "canonical_form",
+    "check_moments",
+    "fit_density",
+    "fit_distribution",
+    "fit_moments",
+    "fit_samples",
+    "gigi1",
+    "gigic",
+    "goodness_of_fit",
+    "matching",
+    "maximum",
+    "minimum",
+    "mixture",
+    "monocyclic_form",
+    "phph1",
+    "phphc",
+    "plots",
+    "raw_moments",
+    "read_durations",
+    "read_log",
+    "reduce_phases",
+    "sample_moments",
+    "simulate",
+    "staff",
+    "study",
+    "targets",
+]

@@ -43,11 +43,13 @@ class Diagnosis:
 
 def of_patterns(gaps: Pattern, services: Pattern, clock: Clock) -> Iterator[Diagnosis]:
     if (drift := gaps.drift) is not None:
+        runs = f", which leaves the gaps correlated (lag-1 correlation {gaps.lag_one:.2f})"
         yield Diagnosis(
             "drifting_rate",
             UNDER,
             f"The arrival rate drifts {_when(drift, clock)}: the mean gap moves between "
-            f"{clock(drift.low)} and {clock(drift.high)}. One average rate hides the peaks, so the "
+            f"{clock(drift.low)} and {clock(drift.high)}"
+            f"{runs * (gaps.lag_one > 0.1 and not gaps.memory)}. One average rate hides the peaks, so the "
             "model understates the wait. Use the analysis by period.",
         )
     if (drift := services.drift) is not None:
@@ -136,7 +138,9 @@ def of_station(
     )
 
 
-def of_steady_state(model: float, shuffled: float, floor: float, clock: Clock) -> Iterator[Diagnosis]:
+def of_steady_state(
+    model: float, shuffled: float, floor: float, clock: Clock
+) -> Iterator[Diagnosis]:
     if model > 2 * shuffled + floor:
         yield Diagnosis(
             "not_steady",

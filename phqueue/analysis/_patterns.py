@@ -93,6 +93,10 @@ def find_pattern(series: Series, *, has_clock: bool, arrivals: bool) -> Pattern:
         chance, best = min(chances, key=lambda pair: pair[0])
         if chance > math.log(_LEVEL):
             break
+        # Over a few days a slow trend can mimic the daily one, which is the more useful to name.
+        for other_chance, other in chances:
+            if other.form == "daily" and other_chance < min(chance / 2, math.log(_LEVEL)):
+                best = other
         found.append(best)
         residual = residual - best.fitted
     drift = _describe(found[0], scores - residual, values) if found else None

@@ -47,7 +47,7 @@ class Division:
         form = None if drift is None else drift.form
         self._traffic, self._clock = traffic, clock
         self._by_session = form == "sessions" and length is None and traffic.firsts.size <= 60
-        long_trend = form == "slow" and np.ptp(traffic.arrivals) > 2 * DAY
+        long_trend = form == "slow" and np.ptp(traffic.arrivals) > 14 * DAY
         self._daily = traffic.has_clock and not long_trend and (length or 0) < DAY
         self._cycle = drift.cycle if drift and form == "cycle" and length is None else None
         if self._cycle and self._daily and not 0.9 < self._cycle / DAY < 1.1:

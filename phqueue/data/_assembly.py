@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from phqueue._checks import FloatArray, as_choice, as_floats, as_vector, reject
-from phqueue.data._findings import IntArray, Mask, Remarks, dominant
+from phqueue.data._findings import IntArray, Mask, Remarks, dominant, name_lines
 from phqueue.data._log import EventLog
 from phqueue.data._resolution import resolution_of
 from phqueue.data._words import SECONDS
@@ -106,6 +106,9 @@ def assemble(rows: Rows, sessions: IntArray, remarks: Remarks, **facts: Any) -> 
     resolution = resolution_of(arrival, seconds=seconds)
     size = np.abs(arrival).max(initial=0.0)
     service_resolution = resolution_of(service, seconds=seconds, size=size)
+    nil = tuple(np.sort(lines[service == 0]).tolist())
+    if nil and service_resolution < np.nanmean(service) / 20:
+        remarks.note(f"Services that take no time are counted as such: {name_lines(nil, 12)}.")
     return EventLog(
         arrival_times=arrival,
         customer_waits=wait,

@@ -168,4 +168,6 @@ def _is_start(arrival: Seen, other: Seen) -> bool:
     difference = lag(arrival, other)
     difference = difference[np.isfinite(difference)]
     smallest = difference[difference > 0].min(initial=np.inf)
-    return bool(np.sum(difference == 0) > max(1.5 * np.sum(difference == smallest), 0.02 * other.x.size))
+    return bool(
+        np.sum(difference == 0) > max(1.5 * np.sum(difference == smallest), 0.02 * other.x.size)
+    )

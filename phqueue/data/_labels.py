@@ -75,7 +75,9 @@ def find_sessions(table: Table, columns: list[Seen], roles: Roles, given: Any) -
         for c in _labelling(columns, roles)
         if c.kind != "date"
         and not c.says(*SPANS, "server")
-        and (c.says("session", "date") or (c.kind != "number" and are_weekdays(_distinct(c) - {""})))
+        and (
+            c.says("session", "date") or (c.kind != "number" and are_weekdays(_distinct(c) - {""}))
+        )
     ]
 
 

@@ -201,7 +201,9 @@ def _given(table: Table, columns: list[Seen], named: dict[str, Any]) -> Roles:
         if role in EVENTS or role in ("wait", "service", "gap"):
             allowed = ("number", "time", "datetime") if role in EVENTS else ("number", "time")
             if column.kind not in allowed:
-                cell = next((x for x in column.column.cells(range(min(50, len(table.lines)))) if x), "")
+                cell = next(
+                    (x for x in column.column.cells(range(min(50, len(table.lines)))) if x), ""
+                )
                 what = "times" if role in EVENTS else "durations"
                 raise InputError(
                     f"{column.name!r} in {table.name} holds no {what}, but cells like "

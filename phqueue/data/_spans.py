@@ -57,7 +57,14 @@ class SpanFinder:
     """
 
     def __init__(
-        self, table: Table, roles: Roles, unit: str | None, scale: float | None, stretch: float, *, clock: bool
+        self,
+        table: Table,
+        roles: Roles,
+        unit: str | None,
+        scale: float | None,
+        stretch: float,
+        *,
+        clock: bool,
     ) -> None:
         self._table, self._roles, self._clock = table, roles, clock
         self._unit, self._scale, self._stretch = unit, scale, stretch

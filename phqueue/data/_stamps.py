@@ -67,7 +67,12 @@ def scale_of(table: Table, roles: Roles, unit: str | None, remarks: Remarks) -> 
 
 
 def _numeric_scale(x: FloatArray, stated: str | None) -> tuple[Scale | None, str]:
-    for name, size in (("seconds", 1.0), ("milliseconds", 1e-3), ("microseconds", 1e-6), ("nanoseconds", 1e-9)):
+    for name, size in (
+        ("seconds", 1.0),
+        ("milliseconds", 1e-3),
+        ("microseconds", 1e-6),
+        ("nanoseconds", 1e-9),
+    ):
         if 6e8 < np.median(x) * size < 4e9 and np.ptp(np.quantile(x, [0.1, 0.9])) * size < 2e8:
             return Scale("epoch", size, "s"), f"{name} since 1970"
     if stated:
@@ -129,7 +134,10 @@ def read_times(
     if has_clock and is_twelve_hour(seconds[first], values[first]):
         period = DAY / 2
         remarks.note("The times run from 12:59 to 1:00, and are read on a 12-hour clock.")
-    dated, own_dates = days[first], roles[first].kind == "datetime" or scale.form in ("epoch", "serial")
+    dated, own_dates = (
+        days[first],
+        roles[first].kind == "datetime" or scale.form in ("epoch", "serial"),
+    )
     parts = np.zeros(len(table.lines), dtype=np.int64)
     placed = seconds[first]
     if not own_dates or period != DAY:

@@ -138,7 +138,9 @@ class Search:
         self.clock.stage = f"{law.order} phases with cycles"
         starts = np.array([family.encode(law, blur) for blur in (1e-2, 1e-5)])
         if self.target.worst(chain) > self.tol and most <= 20:
-            starts = np.vstack([starts, family.random_starts(self.rng, 32, self.target.tail)])
+            rings = [family.encode(_ring(law.order, back), 1e-3) for back in (0.03, 0.1, 0.3, 0.6)]
+            drawn = family.random_starts(self.rng, 32, self.target.tail)
+            starts = np.vstack([starts, rings, drawn])
         effort = 4 if len(starts) > 2 else 1
         theta, _ = gauss_newton(
             self.target.problem(family),
@@ -150,6 +152,12 @@ class Search:
         opened, kept = self.finished(Point(family, theta)), Point(family, family.encode(law))
         error = self.target.worst(opened)
         return opened if error <= max(self.target.worst(kept), 1e-10) else kept
+
+
+def _ring(order: int, back: float) -> PhaseType:
+    """Return an Erlang law that is run again with chance `back`: what chains imitate worst."""
+    moves = np.eye(order, k=1) + back * np.eye(order, k=1 - order)
+    return PhaseType(np.eye(order)[0], (moves - np.eye(order)) * order / (1 - back))
 
 
 def chain_point(law: PhaseType, unit: float, family: str = "acyclic") -> Point:

@@ -47,7 +47,9 @@ def scorer(select: Any, reference: Any, matched: int) -> Score:
     if reference is None:
         wanted = "more raw moments" if select == "moment_distance" else "a sample"
         raise InputError(f"select={select!r} needs reference=, either {wanted} or a law.")
-    reference = reference.dist if isinstance(getattr(reference, "dist", 0), PhaseType) else reference
+    reference = (
+        reference.dist if isinstance(getattr(reference, "dist", 0), PhaseType) else reference
+    )
     if select == "moment_distance":
         return _moment_distance(reference, matched)
     return _relative_entropy(reference)

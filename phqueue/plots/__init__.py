@@ -1,18 +1,28 @@
-"""Matplotlib figures of laws, fits, queues and studies."""
+"""Matplotlib figures of laws, fits, queues, studies and logs. Each takes `ax` and returns it."""
 
-import importlib
-from typing import Any
+from phqueue.plots._fit import cdf, density, qq, tail
+from phqueue.plots._log import log_waits, waits_by_period
+from phqueue.plots._phases import phase_diagram
+from phqueue.plots._queue import queue_length, waiting_time
+from phqueue.plots._study import (
+    accumulated_errors,
+    study_densities,
+    study_errors,
+    study_queue_lengths,
+)
 
-_HOMES = {
-    "_queue": "queue_length waiting_time",
-    "_phases": "phase_diagram",
-    "_fit": "density cdf tail qq",
-    "_study": "study_densities study_queue_lengths study_errors accumulated_errors",
-}
-
-
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names.split():
-            return getattr(importlib.import_module(f"phqueue.plots.{home}"), name)
-    raise AttributeError(f"module 'phqueue.plots' has no attribute {name!r}")
+__all__ = [
+    "accumulated_errors",
+    "cdf",
+    "density",
+    "log_waits",
+    "phase_diagram",
+    "qq",
+    "queue_length",
+    "study_densities",
+    "study_errors",
+    "study_queue_lengths",
+    "tail",
+    "waiting_time",
+    "waits_by_period",
+]

@@ -13,3 +13,13 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
     import matplotlib.pyplot as plt
 
     return plt.subplots(layout="constrained")[1]
+
+
+def finished(ax: "Axes", xlabel: str, ylabel: str, *, counts: bool = False) -> "Axes":
+    """Label the axes and add the legend. With `counts`, the ticks of x are whole numbers."""
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    if counts:
+        ax.locator_params(axis="x", integer=True)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False)
+    return ax

@@ -32,16 +32,23 @@ def table_suffix(path: PathLike) -> str:
 def save_table(path: PathLike, document: dict[str, Any]) -> None:
     """Write the whole of `document` as JSON, or its rows as CSV."""
     if table_suffix(path) == ".csv":
-        text = as_frame(document["rows"]).to_csv(index=False, lineterminator="\n")
+        rows = [{name: _as_text(cell) for name, cell in row.items()} for row in document["rows"]]
+        text = as_frame(rows).to_csv(index=False, lineterminator="\n")
     else:
         text = json.dumps(finite(document), indent=1, ensure_ascii=False) + "\n"
     write_atomically(path, text)
+
+
+def _as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from taking a name or a message for a formula."""
+    risky = isinstance(cell, str) and cell.lstrip()[:1] in ("=", "+", "-", "@")
+    return f"'{cell}" if risky else cell
 
 
 def finite(value: Any) -> Any:
     """Replace the numbers that JSON lacks by None."""
     if isinstance(value, dict):
         return {key: finite(item) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

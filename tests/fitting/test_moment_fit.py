@@ -49,7 +49,9 @@ def test_few_phases_where_few_will_do(moments, order):
 @settings(max_examples=20)
 @given(st.integers(0, 10**6), st.integers(1, 8), st.integers(1, 30), st.floats(-9, 9))
 def test_the_moments_of_any_law_in_any_unit(random_law, seed, order, count, power):
-    law = random_law(np.random.default_rng(seed), order, 10.0 ** (power * 10 / (10 + count)), cyclic=True)
+    law = random_law(
+        np.random.default_rng(seed), order, 10.0 ** (power * 10 / (10 + count)), cyclic=True
+    )
     fit = pq.fit_moments(law.moments(count))
     assert fit.max_error < 1e-4
 
@@ -60,7 +62,9 @@ def test_twenty_moments_from_the_papers_sampler(root):
 
 
 def test_the_authors_rounded_targets(shared):
-    rows = np.loadtxt(shared / "data/moment_targets.csv", delimiter=",", skiprows=1, usecols=range(2, 22))
+    rows = np.loadtxt(
+        shared / "data/moment_targets.csv", delimiter=",", skiprows=1, usecols=range(2, 22)
+    )
     for moments in rows[::14]:
         assert true_errors(pq.fit_moments(moments), moments).max() <= 0.005
 

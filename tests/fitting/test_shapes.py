@@ -19,12 +19,16 @@ def test_each_shape_in_each_family(family, kind):
     fit = pq.fit_moments(LAW.moments(2), 8, family, targets=[getattr(targets, kind)(at, wanted)])
     assert fit.max_error < 1e-6
     assert_allclose(getattr(fit.dist, method)(at), wanted, rtol=0.01)
-    assert fit.target_errors[0] == pytest.approx(np.abs(getattr(fit.dist, method)(at) - wanted).max(), abs=1e-12)
+    assert fit.target_errors[0] == pytest.approx(
+        np.abs(getattr(fit.dist, method)(at) - wanted).max(), abs=1e-12
+    )
 
 
 def test_a_function_of_the_users_own():
     def capped_mean(alpha, T):
-        return anp.sum(anp.dot(anp.linalg.solve(-T.T, alpha), np.eye(len(T)) - targets.expm(100 * T)))
+        return anp.sum(
+            anp.dot(anp.linalg.solve(-T.T, alpha), np.eye(len(T)) - targets.expm(100 * T))
+        )
 
     for target in (targets.custom(capped_mean, 60), lambda alpha, T: capped_mean(alpha, T) - 60):
         law = pq.fit_moments([100, 25000], 6, targets=[target]).dist
@@ -73,7 +77,8 @@ def test_bad_input(make, message):
 
 
 @pytest.mark.parametrize(
-    ("law", "count"), [(stats.lognorm(0.6, scale=1e-9), 3), (stats.lomax(2.5), 2), (stats.gamma(3), 3)]
+    ("law", "count"),
+    [(stats.lognorm(0.6, scale=1e-9), 3), (stats.lomax(2.5), 2), (stats.gamma(3), 3)],
 )
 def test_a_scipy_law_is_fitted_in_the_moments_it_has_and_in_shape(law, count):
     fit = pq.fit_distribution(law, order=10)

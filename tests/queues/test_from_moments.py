@@ -33,14 +33,21 @@ def test_fewest_phases_on_the_bellcore_trace(count, wait):
 def test_the_accuracy_panel(shared):
     panel = json.loads((shared / "reference/accuracy_panel.json").read_text())[::3]
     errors = [
-        np.mean([distance(pq.gigi1(q["arrival_moments"][:k], q["service_moments"][:k]), q["pmf"]) for q in panel])
+        np.mean(
+            [
+                distance(pq.gigi1(q["arrival_moments"][:k], q["service_moments"][:k]), q["pmf"])
+                for q in panel
+            ]
+        )
         for k in (3, 5)
     ]
     assert errors[0] < 0.006 and errors[1] < min(0.003, errors[0])
 
 
 @pytest.mark.parametrize(
-    "law", [stats.fatiguelife(1), stats.beta(0.7, 4), stats.lomax(9), stats.expon(0.4)], ids=lambda law: law.dist.name
+    "law",
+    [stats.fatiguelife(1), stats.beta(0.7, 4), stats.lomax(9), stats.expon(0.4)],
+    ids=lambda law: law.dist.name,
 )
 def test_five_moments_give_the_gi_m_1_queue_of_other_laws(law):
     rate = 1 / (0.7 * law.mean())
@@ -48,7 +55,9 @@ def test_five_moments_give_the_gi_m_1_queue_of_other_laws(law):
     assert pq.gigi1(law, [1 / rate]).prob_wait == pytest.approx(root, abs=0.001)
 
 
-@pytest.mark.parametrize("service", [[0.99, 0.99**2 * 1.005], [0.99, 5, 80], [0.99, 1.23, 1.82, 3.15, 6.24]])
+@pytest.mark.parametrize(
+    "service", [[0.99, 0.99**2 * 1.005], [0.99, 5, 80], [0.99, 1.23, 1.82, 3.15, 6.24]]
+)
 def test_the_mean_and_the_variance_are_exact(service):
     q = pq.gigi1([1], service)
     assert q.queue_length.pmf(0) == pytest.approx(0.01, rel=1e-9)
@@ -98,7 +107,9 @@ def test_bad_input(arrival, service, error, message):
     ("third", "wait"), [(610, 6.654898), (1200, 5.705092), (1e4, 3.157956), (1e5, 1.422189)]
 )
 def test_the_third_moment_decides_the_wait_of_ten_servers(third, wait):
-    assert pq.gigic([1 / 9], [1, 20, third], 10).waiting_time.mean() == pytest.approx(wait, abs=1e-6)
+    assert pq.gigic([1 / 9], [1, 20, third], 10).waiting_time.mean() == pytest.approx(
+        wait, abs=1e-6
+    )
 
 
 def test_one_server_is_gigi1():
@@ -106,7 +117,9 @@ def test_one_server_is_gigi1():
 
 
 def test_moments_are_dropped_to_stay_in_the_budget():
-    with pytest.warns(pq.ApproximationWarning, match="only the first 3 of the 5 service.*max_memory"):
+    with pytest.warns(
+        pq.ApproximationWarning, match="only the first 3 of the 5 service.*max_memory"
+    ):
         q = pq.gigic([1 / 25], BELLCORE, 30, max_memory=2e7)
     assert q.service.order == 2
     with pytest.warns(pq.ApproximationWarning, match="Only 1 of its 2 moments.*of 3 phases"):
@@ -118,13 +131,17 @@ def test_staffing_reproduces_erlang_c():
     q = pq.staff([18], PhaseType.exponential(1 / 180), within=20, share=0.8)
     assert q.servers == 14
     assert [option.servers for option in q.staffing] == [12, 13, 14, 15, 16]
-    assert [option.share for option in q.staffing[1:3]] == pytest.approx([0.795595, 0.888350], abs=1e-6)
+    assert [option.share for option in q.staffing[1:3]] == pytest.approx(
+        [0.795595, 0.888350], abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("goal", [0.01, 0.3, 50])
 def test_staffing_for_a_mean_wait_is_the_first_count_that_meets_it(goal):
     arrival, service = [0.1, 0.03], [2, 12, 150]
-    expected = next(c for c in range(21, 60) if pq.gigic(arrival, service, c).waiting_time.mean() <= goal)
+    expected = next(
+        c for c in range(21, 60) if pq.gigic(arrival, service, c).waiting_time.mean() <= goal
+    )
     assert pq.staff(arrival, service, mean_wait=goal).servers == expected
 
 

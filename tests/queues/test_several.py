@@ -134,7 +134,9 @@ def test_the_fifteen_servers_of_de_smit():
     q = pq.phphc(PhaseType.erlang(2, 27), service, 15)
     assert q.waiting_time.mean() == pytest.approx(0.9777450236, abs=1e-10)
     assert q.prob_wait == pytest.approx(0.5901038, abs=1e-7)
-    assert q.waiting_time.ppf([0.9, 0.95, 0.99]) == pytest.approx([3.0753, 4.4048, 7.4924], abs=1e-4)
+    assert q.waiting_time.ppf([0.9, 0.95, 0.99]) == pytest.approx(
+        [3.0753, 4.4048, 7.4924], abs=1e-4
+    )
 
 
 @given(st.integers(0, 10**6), st.integers(2, 5), st.sampled_from([0.3, 0.999]), st.booleans())
@@ -173,7 +175,11 @@ def test_waiting_percentiles_agree_with_ciw():
     ciw = pytest.importorskip("ciw")
     arrival = PhaseType.erlang(2, 2)
     service = PhaseType.hyperexponential([0.8, 0.2], [0.8, 0.2])
-    network = ciw.create_network(arrival_distributions=[arrival.to_ciw()], service_distributions=[service.to_ciw()], number_of_servers=[3])
+    network = ciw.create_network(
+        arrival_distributions=[arrival.to_ciw()],
+        service_distributions=[service.to_ciw()],
+        number_of_servers=[3],
+    )
     ciw.seed(0)
     run = ciw.Simulation(network)
     run.simulate_until_max_customers(30_500)

@@ -72,7 +72,9 @@ def test_the_cyclic_example_published_by_butools():
         PhaseType([0.2, 0.7, 0.1], [[-10, 4, 0], [5, -7, 2], [1, 2, -8]]),
     )
     assert q.queue_length.mean() == pytest.approx(2.0439201904, abs=1e-10)
-    assert q.queue_length.pmf(range(4)) == pytest.approx([0.33826, 0.21299, 0.1455, 0.09849], abs=1e-5)
+    assert q.queue_length.pmf(range(4)) == pytest.approx(
+        [0.33826, 0.21299, 0.1455, 0.09849], abs=1e-5
+    )
     assert q.sojourn_time.cdf(1) == pytest.approx(0.59062, abs=1e-5)
 
 
@@ -102,7 +104,9 @@ def test_the_time_unit_does_not_matter(random_law, unit):
     arrival, service = random_law(rng, 4, cyclic=True), random_law(rng, 3, 0.9)
     q, scaled = pq.phph1(arrival, service), pq.phph1(unit * arrival, unit * service)
     assert_allclose(scaled.queue_length.pmf(range(50)), q.queue_length.pmf(range(50)), rtol=1e-12)
-    assert scaled.waiting_time.ppf(0.99) / unit == pytest.approx(q.waiting_time.ppf(0.99), rel=1e-11)
+    assert scaled.waiting_time.ppf(0.99) / unit == pytest.approx(
+        q.waiting_time.ppf(0.99), rel=1e-11
+    )
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,48 @@
+"""The phqueue command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import phqueue
+from phqueue.cli._analyze import analyze
+from phqueue.cli._fit import fit
+from phqueue.cli._queues import gigi1, gigic, staff
+from phqueue.cli._study import study
+
+__all__ = ["main"]
+
+_app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (gigi1, gigic, staff, fit, study, analyze):
+    _app.command()(_command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"phqueue {phqueue.__version__}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _top(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Queueing analysis from moments, samples or event logs, by phase-type fitting."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command and exit: with 0, or with 2 if no answer can be given."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    _app(arguments, prog_name="phqueue")

@@ -1,0 +1,104 @@
+"""The command that analyses an event log."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import phqueue as pq
+from phqueue._files import write_atomically
+from phqueue.cli._output import Json, Plot, Seed, output
+from phqueue.cli._reading import Decimal, Encoding, Header, Missing, Separator, Sheet, Unit, text
+from phqueue.reports._html import as_html
+from phqueue.reports._of_analysis import of_analysis
+
+
+def analyze(
+    log: Annotated[str, typer.Argument(metavar="LOG", help="CSV, TSV, plain text or a workbook.")],
+    arrival: Annotated[
+        str | None, text("COL", "The arrival times, by name or number from 1.")
+    ] = None,
+    start: Annotated[str | None, text("COL", "The starts of service.")] = None,
+    end: Annotated[str | None, text("COL", "The ends of service.")] = None,
+    date: Annotated[str | None, text("COL", "The dates, beside times of day.")] = None,
+    wait: Annotated[str | None, text("COL", "The waits, as durations.")] = None,
+    service: Annotated[str | None, text("COL", "The service times, as durations.")] = None,
+    gap: Annotated[str | None, text("COL", "The times since the last arrival.")] = None,
+    session: Annotated[str | None, text("COLS", "The labels of sessions, or none.")] = None,
+    server: Annotated[str | None, text("COL", "Who served each customer.")] = None,
+    outcome: Annotated[str | None, text("COL", "Whether each customer was served.")] = None,
+    abandoned: Annotated[str | None, text("MARKS", "The outcomes of those who left.")] = None,
+    unit: Unit = None,
+    session_gap: Annotated[
+        float | None, text("TIME", "A longer pause is a break; seconds for clock times.")
+    ] = None,
+    date_order: Annotated[str | None, text("dmy|mdy|ymd", "The order of a date's fields.")] = None,
+    timezone: Annotated[str | None, text("NAME", "The zone of times that state none.")] = None,
+    sheet: Sheet = None,
+    header: Header = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    missing: Missing = None,
+    servers: Annotated[
+        int | None, text("N", "The number of servers; counted if not given.")
+    ] = None,
+    moments: Annotated[int | None, text("N", "The moments to fit on each side.")] = None,
+    level: Annotated[float, typer.Option(help="The coverage of the intervals.")] = 0.9,
+    resolution: Annotated[float | None, text("TIME", "The tick of the clock.")] = None,
+    by_period: Annotated[
+        bool, typer.Option("--by-period", help="Analyse by period even if nothing drifts.")
+    ] = False,
+    period: Annotated[
+        float | None, text("TIME", "The length of a period; seconds for clock times.")
+    ] = None,
+    what_if_arrivals: Annotated[float | None, text("FACTOR", "1.2 for 20% more arrivals.")] = None,
+    what_if_speed: Annotated[float | None, text("FACTOR", "1.2 for 20% faster service.")] = None,
+    what_if_servers: Annotated[int | None, text("N", "Another number of servers.")] = None,
+    seed: Seed = 0,
+    as_json: Json = False,
+    plot: Plot = None,
+    report: Annotated[Path | None, text("FILE", "Write one self-contained HTML page.")] = None,
+) -> None:
+    """Model the queue of an event log, and say whether the model applies."""
+    with output(as_json, plot, writes=[report], reads=Path(log)) as out:
+        warnings.simplefilter("ignore", pq.DataWarning)  # they are part of the result
+        events = pq.read_log(
+            log,
+            arrival,
+            start,
+            end,
+            date,
+            wait=wait,
+            service=service,
+            gap=gap,
+            session=session,
+            server=server,
+            outcome=outcome,
+            abandoned=abandoned,
+            unit=unit,
+            session_gap=session_gap,
+            date_order=date_order,
+            timezone=timezone,
+            sheet=sheet,
+            header=header,
+            separator=separator,
+            decimal=decimal,
+            encoding=encoding,
+            missing=missing,
+        )
+        analysis = pq.analyze(
+            events, servers, moments=moments, level=level, resolution=resolution, seed=seed
+        )
+        scenario = None
+        if (what_if_arrivals, what_if_speed, what_if_servers) != (None, None, None):
+            scenario = analysis.what_if(
+                arrivals=1.0 if what_if_arrivals is None else what_if_arrivals,
+                speed=1.0 if what_if_speed is None else what_if_speed,
+                servers=what_if_servers,
+            )
+        result = of_analysis(analysis, by_period=by_period, length=period, scenario=scenario)
+        out.show(result)
+        if report is not None:
+            write_atomically(report, as_html(result))

@@ -1,0 +1,83 @@
+"""The command that fits a law."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import phqueue as pq
+from phqueue.cli import _parse
+from phqueue.cli._output import Json, Plot, Seed, output
+from phqueue.cli._reading import Decimal, Encoding, Header, Missing, Separator, Sheet, Unit, text
+from phqueue.reports._of_fit import of_fit
+
+
+def fit(
+    source: Annotated[
+        str | None, typer.Argument(metavar="[FILE]", help="A file of durations.")
+    ] = None,
+    moments: Annotated[
+        str | None, text("MOMENTS", "Raw moments (1,3,15) or statistics (mean=1,scv=2) instead.")
+    ] = None,
+    order: Annotated[int | None, typer.Option(help="The most phases; chosen if not given.")] = None,
+    family: Annotated[
+        str | None, text("NAME", "For moments: general, coxian, hyper_erlang or acyclic.")
+    ] = None,
+    tol: Annotated[
+        float | None,
+        typer.Option(help="For moments: the relative error allowed; 0.005 if not given."),
+    ] = None,
+    time_limit: Annotated[float | None, text("SECONDS", "For moments: when to stop.")] = None,
+    method: Annotated[
+        str | None, text("NAME", "For a file: hyper_erlang, acyclic or orthogonal.")
+    ] = None,
+    column: Annotated[str | None, text("COL", "The column, by name or by number from 1.")] = None,
+    unit: Unit = None,
+    sheet: Sheet = None,
+    header: Header = None,
+    separator: Separator = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    missing: Missing = None,
+    seed: Seed = 0,
+    save: Annotated[Path | None, text("FILE", "Save the law, for --arrival or --service.")] = None,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Fit a phase-type law to a file of durations, or to moments."""
+    if (
+        moments is None
+        and re.fullmatch(r"[\d.,eE +-]+", source or "")
+        and not os.path.exists(source or "")
+    ):
+        source, moments = None, source
+    reading = _given(column=column, unit=unit, sheet=sheet, header=header, separator=separator)
+    reading |= _given(decimal=decimal, encoding=encoding, missing=missing)
+    matching = _given(family=family, tol=tol, time_limit=time_limit)
+    with output(as_json, plot, writes=[save], reads=Path(source) if source else None) as out:
+        if (source is None) == (moments is None):
+            raise pq.InputError(
+                "give either a file of durations or --moments, as in --moments 1,3,15."
+            )
+        if unused := matching if source is not None else reading | _given(method=method):
+            flag = "--" + next(iter(unused)).replace("_", "-")
+            raise pq.InputError(
+                f"{flag} does not apply to {'moments' if source is None else 'a file'}. Leave it out."
+            )
+        sample = None
+        if source is not None:
+            sample = pq.read_durations(source, **reading)
+            result = pq.fit_samples(sample, order, method or "auto", seed=seed)
+        else:
+            result = pq.fit_moments(
+                _parse.side(moments or "", "--moments"), order, seed=seed, **matching
+            )
+        if save is not None:
+            result.dist.save(save)
+        out.show(of_fit(result, sample))
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}

@@ -1,0 +1,100 @@
+"""The commands that solve a queue from moments."""
+
+from typing import Annotated
+
+import typer
+
+import phqueue as pq
+from phqueue.cli import _parse
+from phqueue.cli._output import Json, Plot, Seed, output
+from phqueue.reports._of_queue import of_queue
+
+_FORMS = (
+    "raw moments (1,2.5,11), statistics (mean=1,scv=1.5), a law ('gamma(2)') or a saved .json law"
+)
+Arrival = Annotated[
+    str, typer.Option(metavar="MOMENTS", help=f"The time between arrivals: {_FORMS}.")
+]
+Service = Annotated[str, typer.Option(metavar="MOMENTS", help="The service time, in the same way.")]
+Capacity = Annotated[
+    int | None, typer.Option(help="The most customers in the system, those in service included.")
+]
+Memory = Annotated[float, typer.Option(metavar="BYTES", help="The budget for the model.")]
+Tol = Annotated[float, typer.Option(help="The relative error allowed in a moment.")]
+Prefer = Annotated[
+    str, typer.Option(metavar="typical|fewest", help="Fit a typical shape, or the fewest phases.")
+]
+
+
+def gigi1(
+    arrival: Arrival,
+    service: Service,
+    prefer: Prefer = "typical",
+    with_range: Annotated[
+        bool, typer.Option("--range", help="Also find the range that the moments leave open.")
+    ] = False,
+    tol: Tol = 0.005,
+    seed: Seed = 0,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Solve a queue with one server."""
+    with output(as_json, plot) as out:
+        gaps, work = _parse.side(arrival, "--arrival"), _parse.side(service, "--service")
+        queue = pq.gigi1(gaps, work, prefer=prefer, tol=tol, seed=seed)
+        known = [
+            queue.arrival_fit.moments if hasattr(gaps, "dist") and queue.arrival_fit else gaps,
+            queue.service_fit.moments if hasattr(work, "dist") and queue.service_fit else work,
+        ]
+        measures = ("mean_wait", "prob_wait", "percentile") if with_range else ()
+        ranges = [pq.study.answer_range(known[0], known[1], m, seed=seed) for m in measures]
+        out.show(of_queue(queue, ranges))
+
+
+def gigic(
+    arrival: Arrival,
+    service: Service,
+    servers: Annotated[int, typer.Option(help="The number of servers.")],
+    capacity: Capacity = None,
+    max_memory: Memory = 1e9,
+    tol: Tol = 0.005,
+    seed: Seed = 0,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Solve a queue with several servers, or with limited room."""
+    with output(as_json, plot) as out:
+        gaps, work = _parse.side(arrival, "--arrival"), _parse.side(service, "--service")
+        queue = pq.gigic(gaps, work, servers, capacity, max_memory=max_memory, tol=tol, seed=seed)
+        out.show(of_queue(queue))
+
+
+def staff(
+    arrival: Arrival,
+    service: Service,
+    within: Annotated[float | None, typer.Option(help="The longest wait that is in time.")] = None,
+    share: Annotated[
+        float | None, typer.Option(help="The share to be served in time; 0.8 if not given.")
+    ] = None,
+    mean_wait: Annotated[float | None, typer.Option(help="The longest mean wait allowed.")] = None,
+    capacity: Capacity = None,
+    max_memory: Memory = 1e9,
+    tol: Tol = 0.005,
+    seed: Seed = 0,
+    as_json: Json = False,
+    plot: Plot = None,
+) -> None:
+    """Find the fewest servers that meet a goal for the wait."""
+    with output(as_json, plot) as out:
+        queue = pq.staff(
+            _parse.side(arrival, "--arrival"),
+            _parse.side(service, "--service"),
+            within,
+            share,
+            mean_wait=mean_wait,
+            capacity=capacity,
+            max_memory=max_memory,
+            tol=tol,
+            seed=seed,
+        )
+        out.show(of_queue(queue))
