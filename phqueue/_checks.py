@@ -6,7 +6,7 @@ import sys
 import warnings
 from collections.abc import Collection
 from types import FrameType
-from typing import Any
+from typing import Any, SupportsInt, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -113,10 +113,10 @@ def as_count(value: Any, name: str, *, minimum: int = 1) -> int:
         raise InputError(f"{name} must be a whole number; got {brief(value)}.")
     if not isinstance(value, numbers.Integral) and not float(value).is_integer():
         raise InputError(f"{name} must be a whole number; got {value}. Round it up or down.")
-    count = math.floor(value)
+    count = int(cast(SupportsInt, value))
     if count < minimum:
         raise InputError(f"{name} must be at least {minimum}; got {count}.")
-    return int(count)
+    return count
 
 
 def as_choice(value: Any, name: str, choices: Collection[str]) -> str:

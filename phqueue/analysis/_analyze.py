@@ -79,7 +79,8 @@ def analyze(
     else:
         log = log if isinstance(log, EventLog) else read_log(log)
         traffic = traffic_of_log(log, resolution, rng)
-    occupancy, notes = None, []
+    occupancy = None
+    notes: list[str] = []
     if servers is None:
         occupancy = None if log is None else occupancy_of(log)
         servers, notes = _count_servers(log, occupancy)

@@ -49,8 +49,8 @@ def of_patterns(gaps: Pattern, services: Pattern, clock: Clock) -> Iterator[Diag
             UNDER,
             f"The arrival rate drifts {_when(drift, clock)}: the mean gap moves between "
             f"{clock(drift.low)} and {clock(drift.high)}"
-            f"{runs * (gaps.lag_one > 0.1 and not gaps.memory)}. One average rate hides the peaks, so the "
-            "model understates the wait. Use the analysis by period.",
+            f"{runs * (gaps.lag_one > 0.1 and not gaps.memory)}. One average rate hides the "
+            "peaks, so the model understates the wait. Use the analysis by period.",
         )
     if (drift := services.drift) is not None:
         yield Diagnosis(
@@ -159,7 +159,8 @@ def of_fit(model: float, drawn: float, noise: float, clock: Clock) -> Iterator[D
             "fit",
             direction,
             f"The fitted moments do not capture these times: drawn independently, they give a wait "
-            f"of {clock(drawn)} where the model has {clock(model)}. The model {direction} the wait.",
+            f"of {clock(drawn)} where the model has {clock(model)}. "
+            f"The model {direction} the wait.",
         )
 
 

@@ -86,7 +86,8 @@ def find_pattern(series: Series, *, has_clock: bool, arrivals: bool) -> Pattern:
     if not scores.any():
         return Pattern(lag_one=lag_one)
 
-    residual, found = scores, []
+    residual = scores
+    found: list[_Trend] = []
     while len(found) < 3:
         trends = _trends(residual, times, sessions, has_clock)
         chances = [(_log_chance(residual, trend), trend) for trend in trends]

@@ -64,7 +64,7 @@ def fit(
         if unused := matching if source is not None else reading | _given(method=method):
             flag = "--" + next(iter(unused)).replace("_", "-")
             raise pq.InputError(
-                f"{flag} does not apply to {'moments' if source is None else 'a file'}. Leave it out."
+                f"{flag} does not apply to {'a file' if source else 'moments'}. Leave it out."
             )
         sample = None
         if source is not None:

@@ -30,8 +30,8 @@ def _number(text: str, flag: str) -> float:
         return float(top) / float(bottom) if "/" in text else float(top)
     except (ValueError, ZeroDivisionError):
         raise InputError(
-            f"{brief(text.strip())} in {flag} is not a number. Write numbers with a decimal point and "
-            "commas between them, as in 1,2.5,11."
+            f"{brief(text.strip())} in {flag} is not a number. Write numbers with a decimal "
+            "point and commas between them, as in 1,2.5,11."
         ) from None
 
 

@@ -116,10 +116,10 @@ def _merit(column: Seen, role: str) -> int:
 def _assign_by_order(
     table: Table, family: list[Seen], roles: Roles, given: Roles, remarks: Remarks
 ) -> None:
-    def before(a: Seen, b: Seen) -> float:
-        return -lean(a, b) or a.column.position - b.column.position
+    def before(a: Seen, b: Seen) -> int:
+        return int(np.sign(-lean(a, b) or a.column.position - b.column.position))
 
-    rest = sorted(family, key=cmp_to_key(lambda a, b: int(np.sign(before(a, b)))))
+    rest = sorted(family, key=cmp_to_key(before))
     open_roles = [role for role in EVENTS if role not in roles]
     # A duration that the user names takes the place of the event that it implies.
     if "service" in given and "arrival" in roles and len(open_roles) == 1:
@@ -158,7 +158,7 @@ def _assign_by_order(
 def _skewed(earlier: Seen, later: Seen) -> bool:
     """Whether one column follows the other but for a second or two between their clocks."""
     difference = lag(earlier, later)
-    return earlier.is_clock and np.mean(difference[np.isfinite(difference)] < -2) < 0.05
+    return earlier.is_clock and bool(np.mean(difference[np.isfinite(difference)] < -2) < 0.05)
 
 
 def _is_start(arrival: Seen, other: Seen) -> bool:

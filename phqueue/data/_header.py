@@ -96,7 +96,8 @@ def find_heading(rows: list[Row], header: int | None) -> Heading:
 
     if header is None:
         above = [row for row in range(max(0, first - 3), first) if is_names(row)]
-        header = max(above, key=lambda row: (_naming(cells[row]), row), default=-1)
+        naming = {row: _naming(cells[row]) for row in above}
+        header = max((row for row in above if 2 * naming[row] >= max(naming.values())), default=-1)
     if header < 0:
         return Heading(first, None, [""] * width, [""] * width)
     # Lines below the names that have figures in them are damaged data, to be listed as such.

@@ -88,8 +88,9 @@ def read_durations(
     for bad, what in ((values.bad, "is not a duration"), (x < 0, "is negative")):
         if bad.any():
             cell = seen.column.cells([int(np.argmax(bad))])[0][:40]
+            where = name_lines(tuple(table.lines[bad].tolist()))
             raise InputError(
-                f"{cell!r} in {table.name} {what} ({name_lines(tuple(table.lines[bad].tolist()))}). "
+                f"{cell!r} in {table.name} {what} ({where}). "
                 f"Correct it, or if it marks a missing value, give {option('missing', cell)}."
             )
     absent = np.isnan(x)

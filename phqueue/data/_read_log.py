@@ -96,7 +96,8 @@ def read_log(
     Raises
     ------
     InputError
-        If the file is ambiguous, naming the option that settles it, or past 300 MB or 5 million rows.
+        If the file is ambiguous, naming the option that settles it, or past 300 MB or
+        5 million rows.
 
     Warns
     -----
@@ -160,7 +161,7 @@ def read_log(
     rows.keep &= ~copies
     screen(rows, remarks, clock=scale.form != "plain")
     chosen = {role: roles[role].name for role in named if role in roles}
-    chosen |= {"date": column.name for column in list(dates.values())[:1]}
+    chosen |= {"date": next(iter(dates.values())).name} if dates else {}
     chosen |= {"session": ", ".join(c.name for c in labels)} if labels else {}
     _refuse_wreck(table, rows, chosen, remarks)
 

@@ -79,7 +79,7 @@ class SpanFinder:
             and np.isfinite(c.x).any()
             and (c.says(*SPANS) or not (c.is_counter or c.says(*LABELS, "planned")))
         ]
-        chosen = {role: roles[role] for role in ("gap", "wait", "service") if role in roles}
+        chosen: Roles = {role: roles[role] for role in ("gap", "wait", "service") if role in roles}
         for role in ("gap", "wait", "service"):
             named = [c for c in free if named_span(c) == role and c.known.size + (role == "wait")]
             if role not in chosen and named and self._lacks(role):

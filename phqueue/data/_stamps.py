@@ -125,7 +125,7 @@ def read_times(
         seconds[role], days[role] = _seconds_and_days(column, scale, order)
         if days[role] is None and role in dates and scale.form != "plain":
             days[role] = _days_in(table, dates[role], calendars[dates[role]], order, remarks)
-        undated = False if days[role] is None else np.isnan(days[role] + seconds[role])
+        undated = False if (own := days[role]) is None else np.isnan(own)
         unreadable[role] = column.bad | (undated & ~np.isnan(seconds[role]))
     _clear_marks(seconds, {role: values[role].dates is None for role in values}, scale)
 

@@ -85,7 +85,7 @@ class Seen:
     @cached_property
     def is_sorted(self) -> bool:
         steps = np.diff(self.known)
-        rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        rising, falling = int(np.sum(steps > 0)), int(np.sum(steps < 0))
         return min(rising, falling) <= 0.15 * max(rising, falling) and rising + falling > 0
 
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from typing import Any
 
 import numpy as np
@@ -161,7 +161,7 @@ def open_table(
     if sheet is not None and not workbook:
         raise InputError(f"{name} is not a workbook, so it has no sheets. Drop {option('sheet')}.")
 
-    filled = (row for row in rows if row[0] == 0 or "".join(row[1]).strip())
+    filled: Iterator[Row] = (row for row in rows if row[0] == 0 or "".join(row[1]).strip())
     head = list(islice(filled, _HEAD + (header or 0)))
     if len(head) == 1 and len(head[0][1]) > 3 and not re.search("[a-df-zA-DF-Z:]", str(head[0][1])):
         head = [(head[0][0], [cell]) for cell in head[0][1] if cell.strip()]  # a list on one line
@@ -260,7 +260,7 @@ def _fill(
 
 def _join_halves(columns: list[Column]) -> None:
     """Move a column of nothing but AM and PM into the times before it."""
-    for before, column in list(zip(columns, columns[1:], strict=False)):
+    for before, column in list(pairwise(columns)):
         marks = set(column.blocks[0].upper().replace(".", "").split(JOIN))
         if marks <= {"AM", "PM", ""} and marks != {""} and ":" in before.blocks[0]:
             for k, blocks in enumerate(zip(before.blocks, column.blocks, strict=True)):

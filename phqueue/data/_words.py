@@ -57,7 +57,8 @@ _MEANINGS = {
     "void": "phantom ghost dummy",
     "summary": "total totals totale totaal subtotal sum summe suma soma somme gesamt mean average "
     "avg median promedio média moyenne mittelwert durchschnitt jumlah rata rerata razem toplam "
-    "min max minimum maximum std stdev count итого всего среднее сумма 合计 合計 总计 平均 합계 평균",
+    "min max minimum maximum std stdev count итого всего среднее сумма "
+    "合计 合計 总计 平均 합계 평균",
 }
 
 _UNITS = {

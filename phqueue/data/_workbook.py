@@ -87,7 +87,7 @@ def _only_table(name: str, book: Any, remarks: Remarks) -> Any:
     for title in book.sheet_names:
         sheet = book.get_sheet_by_name(title)
         top = sheet.to_python(nrows=200)
-        share = np.mean([bool(re.search(r"\d", str(row))) for row in top] or [0])
+        share = np.mean([bool(re.search(r"\d", str(row))) for row in top] or [False])
         sizes[title] = share * sheet.height
         if best is None or sizes[title] > sizes[best.name]:
             best = sheet

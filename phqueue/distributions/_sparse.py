@@ -62,7 +62,8 @@ class SparseLaw(TimeLaw):
         jumps = sparse.csr_array(self._T.T / self._rate + sparse.eye_array(self._alpha.size))
         most = _MAX_WORK / (jumps.nnz + 1e4)
         hopeless = self._rate * self._solve(np.ones(self._alpha.size)).max() > most
-        state, rates = self._alpha / self._alpha.sum(), []
+        state = self._alpha / self._alpha.sum()
+        rates: list[float] = []
         while len(rates) % 16 or state.sum() > _LEFT_OVER:
             if hopeless or len(rates) > most:
                 raise ModelTooLargeError(

@@ -133,7 +133,9 @@ def _against_sample(fitted: PhaseType, sample: Sample) -> dict[str, Any]:
     measures: dict[str, Any] = {"ks": ks, "cdf_area": _area(times, after[:-1], before)}
     if mean > 0:
         deviations = values / mean - 1
-        measures |= _moment_errors(own, (mean, shares @ deviations**2, shares @ deviations**3))
+        measures |= _moment_errors(
+            own, (mean, float(shares @ deviations**2), float(shares @ deviations**3))
+        )
     bins = histogram(sample)
     if bins is not None:
         masses = -np.diff(fitted.sf(bins[0]))

@@ -39,7 +39,8 @@ def gradient_search(
             blocks or _PUBLISHED_BLOCKS.get(order) or partitions(order, target.count)[0]
         )
     else:
-        family = {"general": General, "coxian": Coxian, "acyclic": Acyclic}[name](order)
+        chain = Coxian if name == "coxian" else Acyclic
+        family = General(order) if name == "general" else chain(order)
     starts = settings.schedule[0][1]
     if starts * family.size > _MAX_PARAMETERS:
         raise ModelTooLargeError(

@@ -27,7 +27,7 @@ def finish(point: Point, target: MomentTarget, tol: float, clock: Clock, *, pin:
     if target.worst(scaled) <= EXACT:
         return scaled
     best = _lawson(scaled, target, target.emphasis, tol, clock, pin)
-    uniform = target.counted * 1.0
+    uniform = target.counted.astype(float)
     if target.worst(best) > tol and not np.array_equal(uniform, target.emphasis):
         plain = _lawson(scaled, target, uniform, tol, clock, pin)
         return plain if target.worst(plain) <= tol else best

@@ -112,7 +112,8 @@ def fit_moments(
     check_phase_limit(order or 0, "the fit", "Give a lower order.")
     if family == "general" and (order or 0) > GENERAL_MOST:
         raise InputError(
-            f"the general family goes up to order {GENERAL_MOST}; got {order}. Use family='acyclic'."
+            f"the general family goes up to order {GENERAL_MOST}; got {order}. "
+            "Use family='acyclic'."
         )
     if (
         not isinstance(optimizer, Adam)
@@ -171,8 +172,8 @@ def _refuse_if_too_narrow(target: MomentTarget, most: int, tol: float) -> None:
     )
     needed = f"at least {math.ceil(1 / target.scv - 1e-9):,}" if target.scv > 1e-9 else "ever more"
     reason = (
-        f"cannot have an SCV below {1 / most:.3g}, and these moments have {max(target.scv, 0):.3g}, "
-        f"which takes {needed} phases"
+        f"cannot have an SCV below {1 / most:.3g}, and these moments have "
+        f"{max(target.scv, 0):.3g}, which takes {needed} phases"
         if target.scv < 1 / most
         else "cannot have higher moments as small as these"
     )

@@ -35,7 +35,7 @@ class ShapeSearch:
         wanted = search.target
         reached = base.ratios(wanted.steps) * wanted.moments
         exact = wanted.worst(base) <= search.aim
-        self._held = wanted if exact else MomentTarget(reached, wanted.counted * 1.0)
+        self._held = wanted if exact else MomentTarget(reached, wanted.counted.astype(float))
         self._unit = wanted.mean
         self._count = self._checked_count()
 

@@ -92,7 +92,7 @@ class _System:
 def _solve(matrices: ComplexArray, sides: ComplexArray) -> ComplexArray:
     """Solve a stack of systems, with NaN for the singular ones."""
     try:
-        return np.linalg.solve(matrices, sides)
+        return np.asarray(np.linalg.solve(matrices, sides), dtype=complex)
     except np.linalg.LinAlgError:
         if len(matrices) == 1:
             return np.full_like(sides, np.nan)

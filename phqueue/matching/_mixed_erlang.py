@@ -11,6 +11,7 @@ The map from moments to nodes loses digits fast as N grows, so it runs in long d
 import decimal
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -104,7 +105,7 @@ def _quadrature(moments: list[Decimal]) -> tuple[FloatArray, FloatArray] | None:
 
 def _continued_fraction(moments: list[Decimal]) -> Iterator[tuple[list[Decimal], list[Decimal]]]:
     """Yield ever longer lists of coefficients while they are positive: the qd algorithm."""
-    q_column = [high / low for low, high in zip(moments, moments[1:], strict=False)]
+    q_column = [high / low for low, high in pairwise(moments)]
     e_column = [Decimal(0)] * len(q_column)
     q: list[Decimal] = []
     e: list[Decimal] = []

@@ -1,10 +1,11 @@
 """All roots of the hyper-Erlang moment equations, for many vectors of orders.
 
 For orders and moments in general position there are 5, 49 and 729 roots with 2, 3 and 4
-branches (counted numerically; the pattern is (2N + 1)^(N - 1)). They are collected once, by carrying known roots around random loops of the parameters
-(monodromy). Every isolated root of a special system is the end of a path from one of them (Morgan
-and Sommese, 1989). Equal orders make many paths diverge and the rest come in symmetric groups, so
-each pattern of equal orders gets a smaller starting set of its own.
+branches (counted numerically; the pattern is (2N + 1)^(N - 1)). They are collected once, by
+carrying known roots around random loops of the parameters (monodromy). Every isolated root of a
+special system is the end of a path from one of them (Morgan and Sommese, 1989). Equal orders make
+many paths diverge and the rest come in symmetric groups, so each pattern of equal orders gets a
+smaller starting set of its own.
 """
 
 import itertools

@@ -18,7 +18,7 @@ def checked_blocks(down: Any, local: Any, up: Any, boundary: Any) -> tuple[Level
     size = len(middle)
     repeating = Level(_block(down, "down", size, size), middle, _block(up, "up", size, size))
     total = float(sum(block[0].sum() for block in repeating))
-    discrete = (middle.diagonal() >= 0).all() and total > 0.5
+    discrete = bool((middle.diagonal() >= 0).all()) and total > 0.5
     _check_rows(repeating, "down + local + up", "local", discrete)
     if boundary is None:
         return repeating, [Level(np.zeros((size, 0)), middle + repeating.down, repeating.up)]

@@ -149,7 +149,7 @@ class CountLaw:
             enough = reached(middle)
             low, high = np.where(open_ & ~enough, middle, low), np.where(enough, middle, high)
         end = math.inf if self._weights.any() else self._head.size - 1
-        return unwrap(np.where(whole, end, high))
+        return unwrap(np.where(whole, end, np.abs(high)))
 
     def median(self) -> float:
         """Return the 50% quantile."""

@@ -42,7 +42,8 @@ class Station:
         levels = present + np.cumsum(np.where(order < arrivals.size, 1, -1))
         # Rounding can swap an arrival with the departure that made room for it.
         levels = np.clip(np.concatenate([[present], levels]), 0, self._capacity)
-        return waits, np.bincount(levels, np.diff(events[order], prepend=0.0, append=end))
+        stays = np.diff(events[order], prepend=0.0, append=end)
+        return waits, np.bincount(levels, stays).astype(float)
 
     def _advance(
         self, gaps: FloatArray, services: FloatArray

@@ -49,9 +49,8 @@ def solve_several(
         free = float(seen._head[:servers].sum())
         delays = partial(unlimited_delays, service, full, found[0], model.ratio(process.R), free)
     else:
-        free = sum(
-            v @ model.weights(model.exits, k) for k, v in enumerate(process._vectors[:servers])
-        )
+        below = enumerate(process._vectors[:servers])
+        free = np.sum([v @ model.weights(model.exits, k) for k, v in below], axis=0)
         admitted = free + found.sum()
         found = found.reshape(-1, size) / admitted
         delays = partial(limited_delays, service, full, found, float(free / admitted))
@@ -129,9 +128,11 @@ class _Model:
         if pending:
             ends += np.kron(each, np.eye(size + pending, pending, -size))
         same = np.eye(size + pending, size)
+        pairs = (each, begin), (self.exits[:, None], same), (self._starts, same.T)
+        begun, arrived, renewed = (np.asarray(np.kron(a, b), dtype=float) for a, b in pairs)
         return (
-            Entrances(ends, np.kron(each, begin)),
-            Entrances(np.kron(self.exits[:, None], same), np.kron(self._starts, same.T)),
+            Entrances(np.asarray(ends, dtype=float), begun),
+            Entrances(arrived, renewed),
         )
 
     def ratio(self, R: FloatArray) -> FloatArray:

@@ -1,6 +1,7 @@
 """The fewest servers that meet a goal for the wait."""
 
 import math
+import sys
 from dataclasses import dataclass
 from typing import Any
 
@@ -79,7 +80,7 @@ def staff(
     sides = Sides(arrival, service, tol, seed, max_memory)
     capacity = None if capacity is None else as_count(capacity, "capacity")
     offered = sides.service.mean / sides.arrival.mean
-    least, most = (fewest_stable(offered), math.inf) if capacity is None else (1, capacity)
+    least, most = (fewest_stable(offered), sys.maxsize) if capacity is None else (1, capacity)
     solved: dict[int, tuple[SolvedQueue, StaffingOption]] = {}
 
     def option(servers: int) -> StaffingOption:

@@ -67,6 +67,8 @@ def of_analysis(
         "The replay serves the log's own customers in their real order. The model is the steady "
         "state of a queue with independent gaps and services.",
     ]
+    if any(period.servers != analysis.servers for period in periods):
+        notes.append("Each period's model has that period's servers; the replay has one number.")
     title = (
         f"{log.source}: {count_of(seen.customers, 'customer')} in "
         f"{count_of(seen.sessions, 'session')}, {count_of(analysis.servers, 'server')}"

@@ -26,7 +26,7 @@ _REACHES = (None, 10, 3, 1)
 
 
 class Search:
-    """A search over two sides, each a fixed law or candidates, of mean 1 until scaled by `means`."""
+    """A search over two sides of mean 1, scaled by `means`. Each is a law or candidates."""
 
     def __init__(
         self, sides: tuple[Side, Side], means: tuple[float, float], rng: np.random.Generator
@@ -51,7 +51,7 @@ class Search:
     def extreme_percentile(self, sign: int, share: float) -> tuple[PhaseType, PhaseType]:
         """Return the laws that minimise `sign` times a percentile.
 
-        Moving the tail probability at the best percentile so far moves that percentile the same way.
+        A percentile moves the same way as the tail probability at its best value so far.
         """
         ranked = sorted(self._starts, key=lambda weights: sign * self._percentile(weights, share))
         best = self._percentile(ranked[0], share)

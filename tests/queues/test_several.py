@@ -18,7 +18,7 @@ exponential = PhaseType.exponential
 
 
 class BruteForce:
-    """The chain on (arrival phase, phase of each server or None, number waiting), state by state."""
+    """The chain on (arrival phase, phase of each server or None, number waiting), in full."""
 
     def __init__(self, arrival, service, servers, capacity):
         self.arrival, self.service, self.room = arrival, service, capacity - servers

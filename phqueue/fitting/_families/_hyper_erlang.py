@@ -16,7 +16,7 @@ def gamma_ratios(shapes: FloatArray, means: FloatArray, steps: FloatArray) -> Fl
     k = np.arange(steps.size)[:, None, None]
     factors = np.ones((steps.size + 1, *means.shape))
     factors[1:] = (shapes + k) * means * (steps[:, None, None] / (k + 1))
-    return np.cumprod(factors, axis=0)
+    return factors.cumprod(axis=0)
 
 
 class HyperErlang(Mixture):

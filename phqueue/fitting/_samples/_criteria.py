@@ -17,4 +17,4 @@ def count_parameters(law: PhaseType) -> int:
     repeats = np.bincount(np.cumsum(np.append(False, gaps > 1e-9)))
     branches = np.count_nonzero(T) + np.count_nonzero(exits) - 2 * alpha.size
     count = repeats.size + np.count_nonzero(repeats > 1) + np.count_nonzero(alpha) - 1 + branches
-    return int(min(count, 2 * alpha.size - 1)) + int(atom > 0)
+    return min(int(count), 2 * alpha.size - 1) + int(atom > 0)

@@ -11,7 +11,6 @@ from dataclasses import replace
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.optimize import nnls
 
 from phqueue._checks import FloatArray
 from phqueue.fitting._samples._chain import Chain
@@ -93,6 +92,8 @@ def _step(
     factor, failed = lapack.dpotrf(model)
     if failed:
         return None, 0.0
+    from scipy.optimize import nnls
+
     design = factor * scale
     design[:, n:] = -np.cumsum(design[:, n:], axis=1)
     now = np.concatenate([chain.alpha, np.diff(logs), [np.log(ceiling) - logs[-1]]])

@@ -117,9 +117,13 @@ class Search:
             )
         values, weights = self.sample.positive()
         edges, shares = bins[0] / (weights / weights.sum() @ values), bins[1] / bins[1].sum()
+        # The empty stretches on either side are points of the density too.
+        width = np.median(np.diff(edges))
+        before = np.arange(edges[0] - width / 2, 0, -width)[::-1][-shares.size :]
+        after = edges[-1] + np.diff(edges)[-1] * (0.5 + np.arange(shares.size // 4))
         return fit_points(
-            (edges[1:] + edges[:-1]) / 2,
-            shares / np.diff(edges),
+            np.concatenate([before, (edges[1:] + edges[:-1]) / 2, after]),
+            np.concatenate([0 * before, shares / np.diff(edges), 0 * after]),
             order,
             start=self.start,
             hold_mean=True,
