@@ -97,12 +97,14 @@ def find_heading(rows: list[Row], header: int | None) -> Heading:
     if header is None:
         above = [row for row in range(max(0, first - 3), first) if is_names(row)]
         naming = {row: _naming(cells[row]) for row in above}
-        header = max((row for row in above if 2 * naming[row] >= max(naming.values())), default=-1)
+        above = [row for row in above if 2 * naming[row] >= max(naming.values())]
+        # A spoiled first value, such as "about 12" or "inf", is no name.
+        header = max(above, key=lambda row: (not _spoiled(cells[row]), row), default=-1)
     if header < 0:
         return Heading(first, None, [""] * width, [""] * width)
     # Lines below the names that have figures in them are damaged data, to be listed as such.
     for row in range(header + 1, first):
-        if any(re.search(r"\d", cell) for cell in cells[row]):
+        if _spoiled(cells[row]) or any(re.search(r"\d", cell) for cell in cells[row]):
             first = row
             break
     over = cells[header - 1] if header and sum(map(bool, cells[header - 1])) > 1 else [""] * width
@@ -110,6 +112,13 @@ def find_heading(rows: list[Row], header: int | None) -> Heading:
     below = cells[header + 1 : first]
     hints = [" ".join([name, *(row[k] for row in below)]) for k, name in enumerate(names)]
     return Heading(first, header, names, hints)
+
+
+def _spoiled(cells: list[str]) -> bool:
+    """Whether a row is a damaged row of data: its cells have figures or stand for missing ones."""
+    filled = [cell for cell in cells if re.search(r"\w", cell)]
+    damage = re.compile(r"\b\d|^#|^[-+]?inf(inity)?$", re.IGNORECASE)
+    return bool(filled) and all(is_missing(cell) or damage.search(cell) for cell in filled)
 
 
 def _kinds(column: Sequence[str]) -> list[str]:

@@ -57,6 +57,14 @@ def test_bad_values_are_named_by_line(cell, message):
         read(f"t\n1.5\n{cell}\n2.5\n7\n")
 
 
+def test_a_spoiled_first_value_is_not_taken_for_a_header():
+    with pytest.raises(pq.InputError, match="line 2"):
+        read("t\nabout 3\n1.5\n2.5\n7\n")
+    for cell in ("NaN", "inf", "#DIV/0!"):
+        with pytest.raises((pq.DataWarning, pq.InputError), match="line 2"):
+            read(f"t\n{cell}\n1.5\n2.5\n7\n")
+
+
 def test_missing_values_and_typos_are_reported():
     with pytest.warns(pq.DataWarning, match=r"line 3\): no duration"):
         assert read("t\n1.5\nNA\n2.5\n") == [1.5, 2.5]
