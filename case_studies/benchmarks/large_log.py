@@ -20,7 +20,9 @@ with tempfile.TemporaryDirectory() as folder:
         subprocess.run(make, check=True, stdout=subprocess.DEVNULL)
         command = [sys.executable, "-m", "phqueue", "analyze", f"{folder}/example_log.csv"]
         start = time.perf_counter()
-        child = subprocess.Popen([*command, "--report", f"{folder}/r.html"], stdout=subprocess.DEVNULL)
+        child = subprocess.Popen(
+            [*command, "--report", f"{folder}/r.html"], stdout=subprocess.DEVNULL
+        )
         _, child.returncode, usage = os.wait4(child.pid, 0)
         assert child.returncode == 0
         peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

@@ -80,6 +80,8 @@ def find_pattern(series: Series, *, has_clock: bool, arrivals: bool) -> Pattern:
     size = values.size // run
     if size < FEWEST:
         return Pattern(lag_one=lag_one)
+    if size > 50_000:  # transforms of awkward lengths take several times the time and memory
+        size = min(fft.next_fast_len(int(0.97 * size), real=True), size)
     values = values[: size * run].reshape(size, run).mean(axis=1)
     times, sessions = times[: size * run : run], sessions[: size * run : run]
     scores = _normal_scores(np.rint(values / series.tick * run) if series.tick else values)
@@ -89,19 +91,25 @@ def find_pattern(series: Series, *, has_clock: bool, arrivals: bool) -> Pattern:
     residual = scores
     found: list[_Trend] = []
     while len(found) < 3:
-        trends = _trends(residual, times, sessions, has_clock)
-        chances = [(_log_chance(residual, trend), trend) for trend in trends]
-        chance, best = min(chances, key=lambda pair: pair[0])
-        if chance > math.log(_LEVEL):
+        chosen = _strongest(residual, _trends(residual, times, sessions, has_clock))
+        if chosen is None:
             break
-        # Over a few days a slow trend can mimic the daily one, which is the more useful to name.
-        for other_chance, other in chances:
-            if other.form == "daily" and other_chance < min(chance / 2, math.log(_LEVEL)):
-                best = other
-        found.append(best)
-        residual = residual - best.fitted
+        found.append(chosen)
+        residual = residual - chosen.fitted
     drift = _describe(found[0], scores - residual, values) if found else None
     return Pattern(drift, _memory(residual, bool(found), rounding), lag_one)
+
+
+def _strongest(y: FloatArray, trends: Iterator[_Trend]) -> _Trend | None:
+    """Return the trend that is least likely to be chance, if any is significant."""
+    best, least = None, 0.0
+    for trend in trends:
+        chance = _log_chance(y, trend)
+        # Over a few days a slow trend can mimic the daily one, which is the more useful to name.
+        ranked = chance * (2 if trend.form == "daily" else 1)
+        if chance < math.log(_LEVEL) and ranked < least:
+            best, least = trend, ranked
+    return best
 
 
 def _normal_scores(values: FloatArray) -> FloatArray:
