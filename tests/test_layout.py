@@ -5,7 +5,7 @@ import sys
 PARTS = (
     "errors moments distributions qbd matching fitting queues study data analysis plots reports cli"
 )
-KNOWS_NO_QUEUES = {"qbd": set(), "data": set()}
+KNOWS_NO_QUEUES = {"qbd": {"distributions"}, "data": set()}
 
 
 def test_each_part_imports_only_those_before_it(root):

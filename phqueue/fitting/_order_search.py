@@ -138,7 +138,11 @@ class Search:
         self.clock.stage = f"{law.order} phases with cycles"
         starts = np.array([family.encode(law, blur) for blur in (1e-2, 1e-5)])
         if self.target.worst(chain) > self.tol and most <= 20:
-            rings = [family.encode(_ring(law.order, back), 1e-3) for back in (0.03, 0.1, 0.3, 0.6)]
+            rings = [
+                family.encode(_ring(law.order, back), blur)
+                for back in (0.03, 0.1, 0.3, 0.6)
+                for blur in (1e-3, 1e-12)
+            ]
             drawn = family.random_starts(self.rng, 32, self.target.tail)
             starts = np.vstack([starts, rings, drawn])
         effort = 4 if len(starts) > 2 else 1

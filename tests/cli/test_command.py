@@ -45,7 +45,7 @@ def test_each_way_to_give_a_side(run, service):
 
 
 def test_table_plot_and_range(run, tmp_path):
-    text = run("gigi1 --arrival 1 --service 0.7,1 --range --plot q.png")
+    text = run("gigi1 --arrival 'exponential(1)' --service 0.7,1 --range --plot q.png")
     assert "mean wait 1.667 1.667" in " ".join(text.split()) and "at least as wide" in text
     assert "-0" not in text and (tmp_path / "q.png").read_bytes().startswith(b"\x89PNG")
 
@@ -126,7 +126,7 @@ def test_text_from_the_file_stays_text(run, example, tmp_path):
         ("gigi1 --arrival 1 --service 0.5 --plot no/q.png", "folder"),
         ("gigi1 --arrival 1 --service no.json", "no.json"),
         ("gigi1 --arrival 1", "--service"),
-        ("gigic --arrival 1 --service 1 --servers 2.5", "2.5"),
+        ("gigic --arrival 1 --service 1 --servers 2.5", "integer"),
         ("staff --arrival 1 --service 1", "goal"),
         ("fit", "--moments"),
         ("fit 1,1.1 --order 3", "SCV"),

@@ -57,7 +57,7 @@ def test_a_density_with_a_dip_needs_an_erlang_tail():
 
 def test_refusals():
     with pytest.raises(pq.InputError, match="negative at t"):
-        pq.monocyclic_form([3, -6, 4], np.diag([-1, -2, -3]))
+        pq.monocyclic_form([2.8, -5.8, 4], np.diag([-1, -2, -3]))
     with pytest.raises(pq.InputError, match="must be real"):
         pq.monocyclic_form([0.5, 0.5], [[-1, 2], [-2, -1]])
     with pytest.raises(pq.InputError, match="monocyclic_form"):

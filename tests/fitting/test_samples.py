@@ -88,7 +88,9 @@ def test_orthogonal_distance_recovers_a_law_from_its_density(start):
 def test_an_orthogonal_fit_stays_inside_a_bounded_sample():
     sample = np.random.default_rng(1).uniform(0.5, 1.5, 10_000)
     fit = pq.fit_samples(sample, 16, "orthogonal")
-    assert pq.goodness_of_fit(fit, sample).ks < 0.1
+    # No law of 16 phases is narrower than the Erlang law, so none comes nearer to a box.
+    erlang = stats.gamma(16, scale=sample.mean() / 16)
+    assert fit.dist.cdf([0.5, 1, 1.5, 3]) == pytest.approx(erlang.cdf([0.5, 1, 1.5, 3]), abs=1e-3)
 
 
 def test_goodness_of_fit_against_closed_forms_and_scipy(x):

@@ -21,6 +21,7 @@ STARTS = ("both", "erlang", "random")
 _DRAWN, _KEPT = 60, 7  # random chains, and how many of the best go on
 _SEARCH_POINTS = 250
 _MEAN_WEIGHT = 3.0
+_SPLITS, _MERGED = 3, 0.05  # rounds of pulling apart log rates that are this close
 
 
 def fit_points(
@@ -41,14 +42,42 @@ def fit_points(
     starts = []
     if start != "random":
         starts.append(Chain(np.eye(order)[0], np.full(order, float(order))))
+        # Equal rates have equal gradients and would stay equal, so loosened copies race too.
+        for spread in (0.5, 2.0, 4.0):
+            alpha = np.eye(order)[0] + spread / (4 * order)
+            rates = np.exp(np.linspace(0, spread, order))
+            starts.append(Chain(alpha / alpha.sum(), rates).with_mean(1))
     if start != "erlang":
         drawn = [_random_chain(order, times, heights, rng) for _ in range(_DRAWN)]
         with np.errstate(all="ignore"):
             starts += [drawn[i] for i in np.argsort([rough(c)[0] for c in drawn])[:_KEPT]]
     best = race(rough, starts, ceiling, min(10, steps), 1e-14, 1e-3)
     best = descend(rough, best, ceiling, steps, 1e-14, 1e-3)
+    for _ in range(_SPLITS):
+        if not (np.diff(np.log(best.rates)) < _MERGED).any():
+            break
+        other = race(rough, _split(best), ceiling, min(10, steps), 1e-14, 1e-3)
+        other = descend(rough, other, ceiling, steps, 1e-14, 1e-3)
+        if not other.loss < 0.99 * best.loss:
+            break
+        best = other
     fine = _distances(times, heights, steps_for(order, 8), hold_mean)
     return descend(fine, best, ceiling, steps, 1e-14, 1e-3)
+
+
+def _split(chain: Chain) -> list[Chain]:
+    """Return chains with one of two merged phases moved to each of the widest gaps in the rates.
+
+    Descent stops where rates meet, although the spare phase would do more good elsewhere.
+    """
+    logs = np.log(chain.rates)
+    others = np.delete(logs, np.argmin(np.diff(logs)))
+    edges = np.concatenate([[others[0] - 1.5], others, [others[-1] + 1.5]])
+    alpha = 0.8 * chain.alpha + 0.2 / logs.size
+    return [
+        Chain(alpha, np.exp(np.sort(np.append(others, edges[i : i + 2].mean())))).with_mean(1)
+        for i in np.argsort(-np.diff(edges))[:4]
+    ]
 
 
 def nearest_points(curve: Any, times: FloatArray, heights: FloatArray) -> FloatArray:
