@@ -5,6 +5,8 @@ the rates out of its phase instead (Grassmann, Taksar and Heyman, 1985) leaves o
 non-negative terms, so every entry of the solution has a small relative error however stiff T is.
 """
 
+from typing import Any
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -37,6 +39,19 @@ class Resolvent:
         if self._triangular:
             return lapack.dtrtrs(self._matrix.T, b.T, lower=not self._lower)[0].T
         return b @ self._matrix
+
+
+def thinned(matrix: FloatArray) -> Any:
+    """Return a large matrix that is mostly zeros in a sparse form, for products."""
+    if matrix.size < 10_000:
+        return matrix
+    places = np.flatnonzero(matrix != 0)
+    if 20 * places.size > matrix.size:
+        return matrix
+    from scipy.sparse import csr_array
+
+    starts = places.searchsorted(np.arange(len(matrix) + 1) * matrix.shape[1])
+    return csr_array((matrix.flat[places], places % matrix.shape[1], starts), matrix.shape)
 
 
 def occupation_times(rates: FloatArray, exits: FloatArray) -> FloatArray:

@@ -2,7 +2,7 @@
 
 The form is a row of blocks, slowest first: one phase for each real eigenvalue, and for each pair
 -a +- bi a feedback-Erlang block, k phases of rate v that are run again with probability z. An
-Erlang tail may follow (Horvath, 2013).
+Erlang tail may follow (Horváth, 2013).
 
 Entry probabilities come from the exit backwards. If u is the flow out of a phase of rate v, its
 entry probability is alpha u / v and the flow into it is (I + A / v) u. With A triangular each

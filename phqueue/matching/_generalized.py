@@ -1,4 +1,4 @@
-"""Moment matching with generalised hyper-Erlang laws (Horvath, 2013).
+"""Moment matching with generalised hyper-Erlang laws (Horváth, 2013).
 
 N Erlang densities of given orders have 2N - 1 free parameters, so 2N - 1 moments leave finitely
 many mixtures. Weights may be negative and rates complex; a mixture is valid if its density is

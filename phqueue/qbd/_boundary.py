@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phqueue._checks import FloatArray
-from phqueue.distributions._linear import occupation_times
+from phqueue.distributions._linear import occupation_times, thinned
 from phqueue.distributions._representation import reachable
 from phqueue.errors import InputError
 
@@ -36,15 +36,19 @@ def lowest_levels(level: Callable[[int], Level], last: int, top: FloatArray) -> 
                 "the level below, or remove it."
             )
         lower = level(k - 1)
-        ratios.append(lower.up @ times)
-        staying, upper = lower.local + ratios[-1] @ upper.down, lower
+        rising = lower.up.any(axis=1)
+        ratios.append((rising, thinned(lower.up[rising]) @ times))
+        staying = lower.local.copy()
+        staying[rising] += ratios[-1][1] @ thinned(upper.down)
+        upper = lower
         if k > 1:
             times = occupation_times(staying, upper.down.sum(axis=1))
 
     # A thousand levels span more than the range of a float, so powers of two are kept apart.
     vectors, powers = [stationary_vector(staying)], [0]
     while ratios:
-        vector = vectors[-1] @ ratios.pop()
+        rising, ratio = ratios.pop()
+        vector = vectors[-1][rising] @ ratio
         power = int(np.frexp(vector.sum())[1])
         vectors.append(np.ldexp(vector, -power))
         powers.append(powers[-1] + power)

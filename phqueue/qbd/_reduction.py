@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phqueue._checks import FloatArray
-from phqueue.distributions._linear import occupation_times
+from phqueue.distributions._linear import occupation_times, thinned
 from phqueue.errors import InputError, NumericalError
 
 _NEGLIGIBLE = 1e-16
@@ -42,7 +42,7 @@ class Entrances:
     def __init__(self, block: FloatArray, entry: FloatArray | None = None) -> None:
         self._used = block.any(axis=0)
         self.block = block[:, self._used]
-        self._entry = None if entry is None else entry[self._used]
+        self._entry = None if entry is None else thinned(entry[self._used])
 
     def rows(self, matrix: FloatArray) -> FloatArray:
         """Return the rows of `matrix` that follow each entrance."""
@@ -50,7 +50,7 @@ class Entrances:
 
     def times(self, matrix: FloatArray) -> FloatArray:
         """Multiply the whole block by `matrix`."""
-        return self.block @ self.rows(matrix)
+        return thinned(self.block) @ self.rows(matrix)
 
     def spread(self, narrow: FloatArray) -> FloatArray:
         """Turn columns by entrance into columns by phase."""
@@ -66,7 +66,7 @@ def first_passages(
 ) -> Passages:
     """Solve down + local G + up G^2 = 0, and with `both` its mirror image too."""
     u, d = ups.block.shape[1], downs.block.shape[1]
-    moves = _next_level(local, np.hstack([ups.block, downs.block]))
+    moves = _next_level(local, np.hstack([ups.block, downs.block]), thin=True)
     rise, fall = moves[:, :u], moves[:, u:]
     from_up, from_down = ups.rows(moves), downs.rows(moves)
     # The passages of two levels, from an entrance, and the weight of the paths still under way.
@@ -74,6 +74,9 @@ def first_passages(
     climbed, sunk = np.eye(u), np.eye(d if both else 0)
     for step in range(_MAX_STEPS):
         under_way = climbed.sum(axis=1).max(initial=0.0)
+        if not both and (rest := _last_stretch(from_up, from_down, under_way)) is not None:
+            back_down += climbed @ rest
+            under_way = 0.0
         if under_way < _NEGLIGIBLE or from_down[:, u:].sum() < _NEGLIGIBLE:
             above = ups.spread(rise + fall @ back_up) if both else None
             return Passages(downs.spread(fall + rise @ back_down), above, step)
@@ -91,6 +94,26 @@ def first_passages(
     )
 
 
+def _last_stretch(
+    from_up: FloatArray, from_down: FloatArray, under_way: float
+) -> FloatArray | None:
+    """Return where the paths still under way end, if that is known without another step.
+
+    All but a share `rising` of them take two moves down. The others also end with a move down, so
+    to count them with the first errs by no more than the moves down differ from each other.
+    """
+    u = len(from_up)
+    if u == 0 or under_way > 1e-4:
+        return None
+    rising = sum(part[:, :u].sum(axis=1).max() for part in (from_up, from_down))
+    if rising > 0.01:
+        return None
+    falls = _stochastic(np.concatenate([from_up[:, u:], from_down[:, u:]]))
+    if under_way * rising * np.ptp(falls, axis=0).sum() >= _NEGLIGIBLE:
+        return None
+    return falls[:u] @ falls[u:]
+
+
 def _doubled(from_up: FloatArray, from_down: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Return the same two matrices for moves of twice the length.
 
@@ -98,26 +121,27 @@ def _doubled(from_up: FloatArray, from_down: FloatArray) -> tuple[FloatArray, Fl
     """
     u = len(from_up)
     a, b, c, D = from_up[:, :u], from_up[:, u:], from_down[:, :u], from_down[:, u:]
-    after_b, after_D = b @ from_down, D @ from_down
-    bc, bD = after_b[:, :u], after_b[:, u:]
-    # From the level above: back to the middle from below, out at the top, out at the bottom.
-    after_bD = b @ after_D
-    upper = _next_level(bc, np.concatenate([after_bD[:, :u], a, after_bD[:, u:]], axis=1))
-    ways = a @ upper
-    ways[:, 2 * u :] += bD
-    middle = _next_level(ways[:, :u] + bc, ways[:, u:])
-    # From a move down: by the level above, by the middle from below, or straight out.
-    fallen = np.concatenate([c, after_D[:, :u]], axis=1) @ np.concatenate(
-        [upper[:, u:] + upper[:, :u] @ middle, middle]
-    )
-    fallen[:, u:] += after_D[:, u:]
+    after_b = b @ from_down
+    # From the level above: out at the top, or down to the level below the middle.
+    upper = _next_level(after_b[:, :u], np.concatenate([a, after_b[:, u:]], axis=1))
+    by_upper = a @ upper
+    ways = (b + by_upper[:, u:]) @ from_down
+    middle = _next_level(ways[:, :u], np.concatenate([by_upper[:, :u], ways[:, u:]], axis=1))
+    # From the level below the middle: back to the middle, or straight out.
+    lower = c @ middle
+    lower[:, u:] += D
+    by_upper = c @ upper
+    fallen = (D + by_upper[:, u:]) @ lower
+    fallen[:, :u] += by_upper[:, :u]
     return middle, _stochastic(fallen)
 
 
-def _next_level(stay: FloatArray, leave: FloatArray) -> FloatArray:
+def _next_level(stay: FloatArray, leave: FloatArray, thin: bool = False) -> FloatArray:
     """Return the chances of each way to `leave`, after any number of moves that `stay`."""
     with np.errstate(invalid="ignore"):
-        return _stochastic(occupation_times(stay, leave.sum(axis=1)) @ leave)
+        return _stochastic(
+            occupation_times(stay, leave.sum(axis=1)) @ (thinned(leave) if thin else leave)
+        )
 
 
 def _stochastic(chances: FloatArray) -> FloatArray:

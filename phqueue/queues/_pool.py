@@ -6,6 +6,7 @@ found by arithmetic.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,9 +32,8 @@ class Moves(NamedTuple):
 def pool_moves(work: Representation, busy: int) -> Moves:
     """Return the moves for `busy` >= 1 servers."""
     m = work.alpha.size
-    fewer = _counts(m, busy - 1)
+    fewer, joined = _neighbours(m, busy - 1)
     size, rows = pool_states(m, busy), np.arange(len(fewer))
-    joined = _joined(fewer)
     begin, finish = np.zeros((len(fewer), size)), np.zeros((size, len(fewer)))
     begin[rows[:, None], joined] = work.alpha
     finish[joined, rows[:, None]] = (fewer + 1) * work.exit_rates
@@ -44,6 +44,12 @@ def pool_moves(work: Representation, busy: int) -> Moves:
         sources, targets
     ]
     return Moves(within, finish, begin)
+
+
+@lru_cache(maxsize=64)
+def _neighbours(phases: int, busy: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    counts = _counts(phases, busy)
+    return counts, _joined(counts)
 
 
 def _counts(phases: int, busy: int) -> NDArray[np.int64]:

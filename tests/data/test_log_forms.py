@@ -2,7 +2,7 @@
 
 import gzip
 import random
-from datetime import datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import openpyxl
@@ -122,7 +122,7 @@ def test_newest_first(customers, saved, assert_same):
 def test_a_change_of_the_clocks(customers, saved, assert_same):
     zone = ZoneInfo("Europe/Berlin")
     universal = shifted(customers, days=12, hours=12)  # the night into 30 March
-    local = [[t.replace(tzinfo=timezone.utc).astimezone(zone) for t in row] for row in universal]
+    local = [[t.replace(tzinfo=UTC).astimezone(zone) for t in row] for row in universal]
     assert_same(pq.read_log(saved([HEADER, *spelled(local, "%Y-%m-%dT%H:%M:%S%z")])), customers)
     assert_same(pq.read_log(saved([HEADER, *spelled(local)]), timezone=zone.key), customers)
     assert_same(pq.read_log(pd.DataFrame(local, columns=HEADER)), customers)

@@ -80,7 +80,7 @@ def test_orthogonal_distance_recovers_a_law_from_its_density(start):
     law = pq.PhaseType([0.5, 0.2, 0.3], [[-0.6, 0.6, 0], [0, -2, 2], [0, 0, -5]])
     t = np.linspace(0, 20, 1000)
     found = pq.fit_density(t, law.pdf(t), 3, start=start).dist
-    assert found.T == pytest.approx(law.T, rel=1e-3) and found.alpha == pytest.approx(
+    assert pytest.approx(law.T, rel=1e-3) == found.T and found.alpha == pytest.approx(
         law.alpha, rel=1e-3
     )
 

@@ -17,7 +17,7 @@ def triples(count):
 
 
 def borders():
-    """Normalised moments on and beside m2 = (n + 1)/n, m3 = 2 m2 - 1 and m3 = m2 (n + 2)/(n + 1)."""
+    """Moments on and beside m2 = (n + 1)/n, m3 = 2 m2 - 1 and m3 = m2 (n + 2)/(n + 1)."""
     for nudge in (0, 1e-13, -1e-13, 1e-7, -1e-7, 1e-3, -1e-3):
         for n in range(1, 9):
             m2 = (n + 1) / n * (1 + nudge)

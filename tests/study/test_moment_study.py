@@ -61,7 +61,7 @@ def test_tables(study, tmp_path):
 
 def test_the_range_fills_the_sharp_bounds_of_gi_m_1():
     found = answer_range([1, 3], EXPONENTIAL(1 / 0.7))
-    assert 0.613 < found.low and found.high < 3.24
+    assert found.low > 0.613 and found.high < 3.24
     assert found.high - found.low > 0.9 * (3.24 - 0.613)
     for value, queue in ((found.low, found.low_queue), (found.high, found.high_queue)):
         assert queue.arrival.moments(2) == pytest.approx([1, 3], rel=1e-9)
