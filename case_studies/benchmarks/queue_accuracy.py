@@ -22,11 +22,12 @@ from random_laws import pairs
 def generated(count: int) -> list[dict]:
     queues = []
     for arrival, service in pairs(count, seed=2, load=0.7).values():
-        truth = pq.study.ground_truth(arrival, service)
+        study = pq.study.moment_study(arrival, service, counts=[5])
+        truth, fitted = study.truth, study.queues[5]
         queues.append(
             {
-                "arrival_moments": [arrival.moment(k) for k in range(1, 6)],
-                "service_moments": [service.moment(k) for k in range(1, 6)],
+                "arrival_moments": fitted.arrival_fit.moments,
+                "service_moments": fitted.service_fit.moments,
                 "pmf": truth.queue_length.pmf(np.arange(1000)),
                 "mean_wait": truth.waiting_time.mean(),
             }
