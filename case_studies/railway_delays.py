@@ -63,7 +63,7 @@ def shortened(delay: pq.PhaseType) -> pq.PhaseType:
     `reduce_phases` is exact and suffices for Erlang laws, whose rates repeat. With fitted laws the
     maxima would still reach thousands of phases.
     """
-    return pq.fit_distribution(delay, order=16).dist if delay.order > 100 else delay
+    return pq.fit_distribution(delay, order=10).dist if delay.order > 50 else delay
 
 
 def delays(graph: nx.DiGraph, laws: dict[int, pq.PhaseType]) -> dict[str, pq.PhaseType]:

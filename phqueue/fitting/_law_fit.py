@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from phqueue._checks import FloatArray, as_count, brief, warn
+from phqueue.distributions import PhaseType
 from phqueue.distributions._any_law import Law, as_law
 from phqueue.errors import ApproximationWarning, FitError, InputError
 from phqueue.fitting import targets
@@ -32,7 +33,7 @@ def fit_distribution(
     """Fit a phase-type law to a SciPy law, or to a larger phase-type law.
 
     The first moments are matched, and with the freedom that they leave the cdf is fitted at 28
-    quantiles, with more weight in the tails.
+    quantiles, with more weight in the tails. An atom at zero is kept as it is.
 
     Parameters
     ----------
@@ -75,15 +76,17 @@ def fit_distribution(
         raise InputError(
             f"{source.label} has only {known.size} finite moments, not {wanted}. Ask for fewer."
         )
-    times = _quantiles(source)
-    probs = 1 - (source.sf(times * (1 - 1e-9)) + source.sf(times * (1 + 1e-9))) / 2
+    positive = float(source.sf(np.zeros(1))[0])
+    positive = 1.0 if positive > 1 - 1e-12 else positive
+    times = _quantiles(source, positive)
+    probs = 1 - (source.sf(times * (1 - 1e-9)) + source.sf(times * (1 + 1e-9))) / (2 * positive)
     shape = targets.cdf(
         times, np.maximum.accumulate(probs), weight=0.25 / (_LEVELS * (1 - _LEVELS)) ** 0.5
     )
     for count in range(min(wanted, known.size), 0, -1):
         try:
             fit = fit_moments(
-                known[:count],
+                known[:count] / positive,
                 order,
                 family,
                 tol,
@@ -96,6 +99,8 @@ def fit_distribution(
         except FitError:
             if moments is not None or count == 1:
                 raise
+    if positive < 1:
+        fit = _with_atom(fit, positive)
     if known.size == 1:
         warn(
             f"{source.label} has no finite variance, and every phase-type law has one. The fit "
@@ -112,11 +117,23 @@ def fit_distribution(
     return dataclasses.replace(fit, method=f"{fit.method}, moments and cdf")
 
 
-def _quantiles(law: Law) -> FloatArray:
+def _with_atom(fit: Fit, positive: float) -> Fit:
+    """Turn the fit of a law's positive part into one of the whole law."""
+    part = fit.dist
+    return dataclasses.replace(
+        fit,
+        dist=PhaseType._trusted(positive * part.alpha, part.T, part.exit_rates, 1 - positive),
+        moments=positive * fit.moments,
+        target_errors=tuple(positive * error for error in fit.target_errors),
+    )
+
+
+def _quantiles(law: Law, positive: float) -> FloatArray:
     """Bisect on log time, which needs nothing of a law but its survival function."""
+    mean = law.mean / positive
     low, high = np.full(_LEVELS.size, -30.0), np.full(_LEVELS.size, 10.0)
     for _ in range(45):
         middle = (low + high) / 2
-        early = law.sf(law.mean * np.exp(middle)) > 1 - _LEVELS
+        early = law.sf(mean * np.exp(middle)) > positive * (1 - _LEVELS)
         low, high = np.where(early, middle, low), np.where(early, high, middle)
-    return law.mean * np.exp(high)
+    return mean * np.exp(high)

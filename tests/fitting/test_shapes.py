@@ -92,3 +92,12 @@ def test_an_infinite_variance_is_fitted_with_a_warning():
         fit = pq.fit_distribution(stats.lomax(1.5), order=10)
     assert fit.dist.mean() == pytest.approx(2)
     assert fit.dist.sf(20) == pytest.approx(stats.lomax.sf(20, 1.5), rel=0.1)
+
+
+def test_a_law_keeps_its_atom_at_zero():
+    delay = pq.PhaseType.erlang(30, 3).excess(12)
+    fit = pq.fit_distribution(delay, order=6)
+    t = np.linspace(0, 8, 50)
+    assert fit.dist.atom == pytest.approx(stats.gamma(30, scale=1 / 3).cdf(12))
+    assert fit.dist.sf(t) == pytest.approx(stats.gamma(30, scale=1 / 3).sf(12 + t), abs=1e-4)
+    assert fit.dist.moments(3) == pytest.approx(delay.moments(3)) and fit.max_error < 1e-6
