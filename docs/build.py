@@ -11,7 +11,7 @@ from pathlib import Path
 import typer
 
 import phqueue as pq
-from phqueue.cli import app
+from phqueue.cli import _app
 from phqueue.fitting._goodness import GoodnessOfFit
 from phqueue.qbd._count_law import CountLaw
 from phqueue.queues._simulation_result import Estimate, Simulation
@@ -91,7 +91,7 @@ def command_page() -> list[str]:
         "`phqueue` and `python -m phqueue` are the same. Results go to standard output and warnings"
         " to standard error. Input that cannot be used ends with a message and exit status 2."
     ]
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(_app).commands.items():
         rows = ["| Option | Meaning | Default |", "| --- | --- | --- |"]
         for option in command.params:
             spelling = option.opts[0] if option.opts[0].startswith("-") else ""

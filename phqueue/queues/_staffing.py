@@ -17,7 +17,18 @@ _NEIGHBOURS = 2
 
 @dataclass(frozen=True, kw_only=True)
 class StaffingOption:
-    """What one number of servers gives. `share` is None unless the goal has a `within`."""
+    """What one number of servers gives.
+
+    Attributes
+    ----------
+    servers : int
+    utilization, prob_wait, prob_loss, mean_wait : float
+        The figures of the queue with that many.
+    share : float or None
+        The share served in time, if the goal has a `within`.
+    meets : bool
+        Whether the goal is met.
+    """
 
     servers: int
     utilization: float
