@@ -26,8 +26,8 @@ def generated(count: int) -> list[dict]:
         truth, fitted = study.truth, study.queues[5]
         queues.append(
             {
-                "arrival_moments": fitted.arrival_fit.moments,
-                "service_moments": fitted.service_fit.moments,
+                "arrival_moments": fitted.arrival.moments(5),
+                "service_moments": fitted.service.moments(5),
                 "pmf": truth.queue_length.pmf(np.arange(1000)),
                 "mean_wait": truth.waiting_time.mean(),
             }

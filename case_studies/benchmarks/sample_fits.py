@@ -42,8 +42,10 @@ for size in (trace.size // 100, trace.size // 10, trace.size):
     tracemalloc.stop()
 
 rates = np.geomspace(0.5, 30, 16)
-law = pq.PhaseType(rng.dirichlet(np.ones(16)), np.diag(-rates) + np.diag(rates[:-1], 1))
+law = pq.PhaseType(
+    np.random.default_rng(1).dirichlet(np.ones(16)), np.diag(-rates) + np.diag(rates[:-1], 1)
+)
 t = np.linspace(0, law.ppf(0.9999), 10_000)
-miss = np.abs(pq.fit_density(t, law.pdf(t), 16).dist.pdf(t) - law.pdf(t)).max() / law.pdf(t).max()
+miss = np.abs(pq.fit_density(t, law.pdf(t), 16).dist.cdf(t) - law.cdf(t)).max()
 (seconds,) = race(partial(pq.fit_density, t, law.pdf(t), 16))
-print(f"Orthogonal distance, 10,000 points, 16 phases: {seconds:.1f} s, {miss:.0e} of the peak off")
+print(f"Orthogonal distance, 10,000 points, 16 phases: {seconds:.1f} s, cdf within {miss:.0e}")

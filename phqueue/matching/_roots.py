@@ -92,6 +92,17 @@ def _generic(branches: int) -> tuple[ComplexArray, ComplexArray]:
             roots = ends.points[:, ends.regular]
         return roots
 
+    if wanted < 100:
+        # Any point is a root for its own moments, so one batch of them finds most of a few roots.
+        drawn = np.exp(_noise(rng, 16 * wanted * branches)).reshape(2 * branches, -1)
+        own = np.repeat(home[:, None], drawn.shape[1], axis=1)
+        own[branches:] = np.log(terms(drawn, term_factors(np.exp(own[:branches]))[0]).sum(axis=1))
+        ends = track(drawn, own, home[:, None], tol=3e-3, max_steps=150)
+        points = np.hstack([points, ends.points[:, ends.regular]])
+        points = points[:, _first_of_kind(_signatures(points, distinct))]
+        if points.shape[1] == wanted:
+            return home, points
+
     centre, idle = home, 0
     for _ in range(300):
         first, second = (centre + spread * _noise(rng, 3 * branches) for _ in range(2))
