@@ -113,7 +113,7 @@ def _distances(times: FloatArray, heights: FloatArray, steps: int, hold_mean: bo
     def objective(chain: Chain) -> tuple[float, FloatArray, FloatArray]:
         alpha, rates, n = chain.alpha, chain.rates, chain.rates.size
         first = min(math.floor(-math.log2(4 * steps * rates[-1])), last - 1)
-        nodes = np.arange(first * steps, last * steps)
+        nodes = np.arange(first * steps, last * steps + 1)
         knots = (1 + nodes % steps / steps) * 2.0 ** (nodes // steps)
         table = np.column_stack(evaluate(chain, nodes, steps)) * np.exp(-rates[0] * knots)[:, None]
         origin = np.zeros(2 * n + 1)
