@@ -38,7 +38,7 @@ class Replays:
         spread = logs.std(ddof=1) * math.sqrt(1 + 1 / logs.size)
         limit = -special.stdtrit(logs.size - 1, level / 2) * spread
         outside = not self.shuffled.min() <= self.patient <= self.shuffled.max()
-        return outside and abs(distance) > max(limit, math.log(1.25))
+        return bool(outside and abs(distance) > max(limit, math.log(1.25)))
 
 
 def replay(

@@ -33,7 +33,9 @@ def days_of(fields: NDArray[np.int16], order: str) -> FloatArray:
     year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
     year = np.where((year > 2400) & (year < 2700), year - 543, year)  # the Thai Buddhist era
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    first, following = ((months + k).astype("datetime64[D]").astype(np.int64) for k in (0, 1))
+    first, following = (
+        (months + np.timedelta64(k, "M")).astype("datetime64[D]").astype(np.int64) for k in (0, 1)
+    )
     valid = (month >= 1) & (month <= 12) & (day >= 1) & (day <= following - first) & (year > 1700)
     return np.where(valid, first + day - 1.0, np.nan)
 

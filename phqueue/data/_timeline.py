@@ -126,7 +126,7 @@ def _breaks(t: FloatArray, gaps: FloatArray, new: Mask, has_clock: bool) -> Mask
     if has_clock:
         night = np.diff((t - 3 * 3600) // DAY) + np.diff(t // DAY) > 0
         by_day = gaps[~night & ~new]
-        if by_day.size >= max(night.sum(), 2):
+        if by_day.size >= max(int(night.sum()), 2):
             found = night & (gaps >= max(2 * 3600, 8 * by_day.mean()))
     ranked = np.sort(gaps[~found & ~new])
     if ranked.size < 10:

@@ -71,7 +71,7 @@ class SparseLaw(TimeLaw):
                     "moments are within reach. For percentiles, lower the capacity or leave it "
                     "out, or use simulate()."
                 )
-            rates.append(state @ self._exits)
+            rates.append(float(state @ self._exits))
             state = jumps @ state
         flow = np.array(rates) * self._alpha.sum()
         masses = flow / self._rate

@@ -188,7 +188,7 @@ def _judged(point: Point, search: Search, shapes: list[Shape], algorithm: str, m
         law,
         target.moments,
         f"{point.family.name}, {algorithm}",
-        converged=errors.max() <= search.tol and not ran_out,
+        converged=float(errors.max()) <= search.tol and not ran_out,
         target_errors=tuple(float(np.abs(miss).max()) for miss in misses),
     )
     if errors.max() > search.tol:

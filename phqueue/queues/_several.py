@@ -50,7 +50,7 @@ def solve_several(
         delays = partial(unlimited_delays, service, full, found[0], model.ratio(process.R), free)
     else:
         below = enumerate(process._vectors[:servers])
-        free = np.sum([v @ model.weights(model.exits, k) for k, v in below], axis=0)
+        free = sum(float(v @ model.weights(model.exits, k)) for k, v in below)
         admitted = free + found.sum()
         found = found.reshape(-1, size) / admitted
         delays = partial(limited_delays, service, full, found, float(free / admitted))

@@ -69,7 +69,7 @@ class Search:
         if not self.sample.censored.any():
             values, weights = self.sample.positive()
             mean = model.mean if isinstance(model, Chain) else model.probs @ model.means
-            unit = weights / weights.sum() @ values / mean
+            unit = float(weights / weights.sum() @ values / mean)
         if isinstance(model, Chain):
             return chain_law(model, unit, atom)
         shape = PhaseType.hyper_erlang(model.probs, model.shapes, model.rates / unit)
