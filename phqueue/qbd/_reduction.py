@@ -73,7 +73,7 @@ def first_passages(
     back_down, back_up = np.zeros((u, d)), np.zeros((d, u))
     climbed, sunk = np.eye(u), np.eye(d if both else 0)
     for step in range(_MAX_STEPS):
-        under_way = climbed.sum(axis=1).max(initial=0.0)
+        under_way = float(climbed.sum(axis=1).max(initial=0.0))
         if not both and (rest := _last_stretch(from_up, from_down, under_way)) is not None:
             back_down += climbed @ rest
             under_way = 0.0
