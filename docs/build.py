@@ -7,6 +7,7 @@ import inspect
 import re
 from functools import cached_property
 from pathlib import Path
+from typing import get_type_hints
 
 import typer
 
@@ -93,12 +94,14 @@ def command_page() -> list[str]:
     ]
     for name, command in typer.main.get_command(_app).commands.items():
         rows = ["| Option | Meaning | Default |", "| --- | --- | --- |"]
+        hints = get_type_hints(command.callback, include_extras=True)
         for option in command.params:
             spelling = option.opts[0] if option.opts[0].startswith("-") else ""
             words = f"{spelling} {option.metavar or ''}"
             given = option.default is not None and option.default is not False
             default = "required" if option.required else option.default if given else ""
-            rows.append(f"| `{cell(words)}` | {cell(option.help or '')} | {default} |")
+            meaning = hints[option.name].__metadata__[0].help
+            rows.append(f"| `{cell(words)}` | {cell(meaning)} | {default} |")
         blocks += [f"## phqueue {name}", prose(command.help), "\n".join(rows)]
     return blocks
 

@@ -200,8 +200,8 @@ class _Reader:
             offsets=None if np.isnan(offsets).all() else offsets.astype(float),
             unit=unit,
             halves=self.seen["halves"] > 0,
-            stopwatch=self.seen["stopwatch"] > filled / 2,
-            dotted=self.seen["dotted"] > filled / 2,
+            stopwatch=bool(self.seen["stopwatch"] > filled / 2),
+            dotted=bool(self.seen["dotted"] > filled / 2),
             zones=self.zones,
             marks=self.marks,
         )

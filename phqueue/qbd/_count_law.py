@@ -73,7 +73,7 @@ class CountLaw:
         """Normalise the masses `head` and, after them, start R^j weights for j = 0, 1, ..."""
         law = cls()
         law._series, law._weights, law._beyond = series, weights, series.total(weights)
-        total = np.sum(head) + start @ law._beyond
+        total = np.asarray(head).sum() + start @ law._beyond
         law._head, law._start = np.asarray(head) / total, start / total
         return law
 
