@@ -35,8 +35,8 @@ def test_a_wrong_answer_is_marked_wrong(tmp_path):
     [
         ("error_by_moments", "", "Moments needed"),
         ("horvath_table", "--counts 3", "generalised   3.051"),
-        ("how_many_moments", "--pairs 2", "8 queues, 0 failed"),
-        ("seven_laws", "--phases 2", "orthogonal"),
+        pytest.param("how_many_moments", "--pairs 2", "8 queues, 0 failed", marks=pytest.mark.slow),
+        pytest.param("seven_laws", "--phases 2", "orthogonal", marks=pytest.mark.slow),
     ],
 )
 def test_a_small_run_draws_its_figure(name, options, says, tmp_path):
@@ -44,7 +44,7 @@ def test_a_small_run_draws_its_figure(name, options, says, tmp_path):
     assert says in done.stdout and (tmp_path / f"{name}.png").exists(), done
 
 
-@pytest.mark.parametrize("phases", [10, 20])
+@pytest.mark.parametrize("phases", [10, pytest.param(20, marks=pytest.mark.slow)])
 def test_railway_delays_match_the_published_table_and_a_simulation(phases, monkeypatch):
     monkeypatch.syspath_prepend(STUDIES)
     from railway_delays import compare

@@ -35,8 +35,9 @@ def least_possible(moments):
 
 
 @pytest.mark.parametrize("variant", EXTRA)
-def test_matches_within_the_bound_on_phases(variant):
-    for moments in [*triples(10_000), *borders()]:
+@pytest.mark.parametrize("count", [1000, pytest.param(10_000, marks=pytest.mark.slow)])
+def test_matches_within_the_bound_on_phases(variant, count):
+    for moments in [*triples(count), *borders()]:
         try:
             law = erlang_coxian(moments, variant)
         except pq.InputError as error:

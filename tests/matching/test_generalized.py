@@ -27,7 +27,10 @@ def test_horvaths_table_for_a_common_order(count, order, value):
     assert law.order == order and distance(law) == pytest.approx(value, rel=2e-3)
 
 
-@pytest.mark.parametrize(("orders", "value"), [((1, 4, 8), 0.00196), ((1, 2, 2, 15), 0.0056)])
+@pytest.mark.parametrize(
+    ("orders", "value"),
+    [((1, 4, 8), 0.00196), pytest.param((1, 2, 2, 15), 0.0056, marks=pytest.mark.slow)],
+)
 def test_horvaths_table_for_his_best_orders(orders, value):
     moments = BELLCORE[: 2 * len(orders) - 1]
     laws = generalized_hyper_erlang(moments, orders=orders, select=distance)
